@@ -1,0 +1,1 @@
+"""Published models, a module each. `build` writes the model and `run` makes its tables."""

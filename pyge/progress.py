@@ -1,0 +1,50 @@
+"""Progress bars for long work. They are drawn on standard error, and only on a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+_display: ContextVar[Any] = ContextVar("display", default=None)
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Draw the tasks that start inside this block."""
+    if _display.get() is not None or not sys.stderr.isatty():
+        yield
+        return
+    from rich import progress
+    from rich.console import Console
+
+    with progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.fields[status]}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as display:
+        token = _display.set(display)
+        try:
+            yield
+        finally:
+            _display.reset(token)
+
+
+@contextmanager
+def task(description: str, total: float | None = None) -> Iterator[Callable[..., None]]:
+    """Announce a piece of work, and yield `advance(amount=1, status="")` to report on it."""
+    display = _display.get()
+    if display is None:
+        yield lambda amount=1, status="": None
+        return
+    handle = display.add_task(description, total=total, status="")
+    try:
+        yield lambda amount=1, status="": display.update(handle, advance=amount, status=status)
+    finally:
+        display.remove_task(handle)

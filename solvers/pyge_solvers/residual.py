@@ -1,0 +1,95 @@
+"""How far a point is from a solution, in a measure that survives a change of units.
+
+The *size* of condition i is sum_j |dF_i/dx_j * x_j|: roughly, the flows that pass through it.
+Its violation counts as it stands if that size lies between 1 and 100. A smaller condition is
+judged relative to its size, or tiny units would pass any test, and a larger one relative to a
+hundredth of its size, or rounding alone would fail it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pyge_solvers.problem import Indices, Problem, Vector
+
+#: Without a floor, a condition whose terms all vanish at the solution could never be met.
+SMALLEST_SIZE = 1e-6
+LARGEST_ABSOLUTE_SIZE = 100.0
+
+
+def entry_rows(matrix: csr_array) -> Indices:
+    """The row of each stored entry."""
+    return np.arange(matrix.shape[0]).repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+
+
+def absolute_product(matrix: csr_array, x: Vector) -> Vector:
+    """|matrix| @ |x|, without the cost of building a second matrix."""
+    terms = np.zeros(len(matrix.data) + 1)
+    np.abs(matrix.data * x.take(matrix.indices), out=terms[:-1])
+    starts = matrix.indptr[:-1]
+    return np.add.reduceat(terms, starts) * (starts < matrix.indptr[1:])
+
+
+@dataclass
+class Point:
+    """A point of a problem, with what is known there. Each figure is computed on first use."""
+
+    problem: Problem
+    x: Vector
+
+    @cached_property
+    def f(self) -> Vector:
+        return self.problem.function(self.x)
+
+    @cached_property
+    def jacobian(self) -> csr_array:
+        return self.problem.jacobian(self.x)
+
+    @cached_property
+    def defined(self) -> bool:
+        return bool(np.isfinite(self.f).all())
+
+    @cached_property
+    def sizes(self) -> Vector:
+        return absolute_product(self.jacobian, self.x)
+
+    @cached_property
+    def units(self) -> Vector:
+        """What each condition's violation is divided by."""
+        shrink = np.minimum(np.maximum(self.sizes, 1.0), LARGEST_ABSOLUTE_SIZE)
+        return np.maximum(self.sizes, SMALLEST_SIZE) / shrink
+
+    @cached_property
+    def violations(self) -> Vector:
+        """For each pair, the smaller of the error in F and the gap to the bound that excuses it."""
+        error = np.abs(self.f) / self.units
+        gap = np.abs(np.where(self.f > 0, self.problem.lower, self.problem.upper) - self.x)
+        if ((gap > 0) & (gap < error) & (gap < 1.0)).any():
+            gap = gap * self._leverage()
+        return np.where(np.isfinite(error), np.minimum(error, gap), np.inf)
+
+    @cached_property
+    def residual(self) -> float:
+        return float(self.violations.max(initial=0.0))
+
+    @property
+    def deviation(self) -> float:
+        """Rutherford's (1987) measure, max(-z, -F, |z F|), extended to any bounds."""
+        f = self.f
+        excuse = np.abs(np.where(f > 0, self.problem.lower, self.problem.upper) - self.x)
+        return float((np.abs(f) * np.where(np.isfinite(excuse), excuse, 1.0)).max(initial=0.0))
+
+    def _leverage(self) -> Vector:
+        """How much a unit of each variable moves any condition: tiny units make tiny gaps."""
+        effects = np.abs(self.jacobian.data) / self.units[entry_rows(self.jacobian)]
+        leverage = np.ones(len(self.x))
+        np.maximum.at(leverage, self.jacobian.indices, effects)
+        return np.minimum(leverage, 1 / SMALLEST_SIZE)
+
+    def snapped(self) -> "Point":
+        """The point with each variable put on its bound where F says that it belongs there."""
+        bound = np.where(self.f > 0, self.problem.lower, self.problem.upper)
+        belongs = (self.violations < np.abs(self.f) / self.units) & (bound != self.x)
+        return Point(self.problem, np.where(belongs, bound, self.x)) if belongs.any() else self
