@@ -7,6 +7,9 @@ from importlib import import_module
 from typing import Any
 
 from pyge.errors import DataError, ModelError, ModelWarning, PygeError, SolveError
+from pyge.registration import register_with_pyomo
+
+register_with_pyomo()
 
 _HOMES = {
     "System": "pyge.mcp.system",

@@ -20,16 +20,21 @@ class DataError(PygeError):
 class SolveError(PygeError):
     """No solution was found. The model is as it was before the call.
 
-    `conditions` names the most violated conditions, worst first, and `history` holds the
-    iterations that were tried.
+    `conditions` names the most violated conditions, worst first, `history` holds the
+    iterations that were tried, and `status` is how the back end stopped, if one ran.
     """
 
     def __init__(
-        self, message: str, conditions: Sequence[str] = (), history: Sequence[Any] = ()
+        self,
+        message: str,
+        conditions: Sequence[str] = (),
+        history: Sequence[Any] = (),
+        status: Any = None,
     ) -> None:
         super().__init__(message)
         self.conditions = list(conditions)
         self.history = list(history)
+        self.status = status
 
 
 class DependenceError(ModelError, SolveError):

@@ -48,3 +48,16 @@ def task(description: str, total: float | None = None) -> Iterator[Callable[...,
         yield lambda amount=1, status="": display.update(handle, advance=amount, status=status)
     finally:
         display.remove_task(handle)
+
+
+def iteration_reporter() -> Callable[[Any], None] | None:
+    """A callback that shows a solver's iterations beside the innermost task, if one is drawn."""
+    display = _display.get()
+    if display is None:
+        return None
+
+    def report(iteration: Any) -> None:
+        for handle in display.task_ids[-1:]:
+            display.update(handle, status=f"{iteration.solver}: residual {iteration.residual:.1e}")
+
+    return report

@@ -32,6 +32,12 @@ def absolute_product(matrix: csr_array, x: Vector) -> Vector:
     return np.add.reduceat(terms, starts) * (starts < matrix.indptr[1:])
 
 
+def units_of(sizes: Vector) -> Vector:
+    """What the violations of conditions of these sizes are divided by."""
+    shrink = np.minimum(np.maximum(sizes, 1.0), LARGEST_ABSOLUTE_SIZE)
+    return np.maximum(sizes, SMALLEST_SIZE) / shrink
+
+
 @dataclass
 class Point:
     """A point of a problem, with what is known there. Each figure is computed on first use."""
@@ -57,9 +63,7 @@ class Point:
 
     @cached_property
     def units(self) -> Vector:
-        """What each condition's violation is divided by."""
-        shrink = np.minimum(np.maximum(self.sizes, 1.0), LARGEST_ABSOLUTE_SIZE)
-        return np.maximum(self.sizes, SMALLEST_SIZE) / shrink
+        return units_of(self.sizes)
 
     @cached_property
     def violations(self) -> Vector:

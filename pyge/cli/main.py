@@ -1,0 +1,90 @@
+"""The `pyge` command. Nothing heavy is imported until a subcommand needs it."""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from pyge.errors import PygeError
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"pyge: error: {message} (see {self.prog} --help)\n")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = _parser()
+    chosen, rest = parser.parse_known_args(arguments)
+    if chosen.command is None:
+        parser.print_help()
+        return 0
+    if rest and chosen.command != "run":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            _dispatch(chosen, rest)
+    except KeyboardInterrupt:
+        print("pyge: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        from pyge_solvers import OptionError
+
+        if not isinstance(error, PygeError | OptionError | OSError):
+            raise
+        print(f"pyge: error: {' '.join(str(error).split())}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _parser() -> Parser:
+    parser = Parser(prog="pyge", description="General equilibrium modelling for Python.")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    commands.add_parser("list", help="list the models that can be run by name")
+    commands.add_parser("solvers", help="list the back ends, and how to get the missing ones")
+    # `run` reads its own arguments, because each model brings flags of its own.
+    commands.add_parser("run", help="run a model, a Python file or a scenario", add_help=False)
+    new = commands.add_parser("new", help="start a study from a social accounting matrix")
+    new.add_argument("directory", type=Path, help="where to write scenario.toml and the data")
+    new.add_argument("--sam", type=Path, help="a CSV or Excel file (default: a small example)")
+    new.add_argument("--sheet", help="the sheet of the workbook that holds the matrix")
+    return parser
+
+
+def _dispatch(chosen: argparse.Namespace, rest: list[str]) -> None:
+    if chosen.command == "list":
+        from pyge.cli.run import list_models
+
+        list_models()
+    elif chosen.command == "solvers":
+        from pyge.cli.solvers import list_solvers
+
+        list_solvers()
+    elif chosen.command == "new":
+        from pyge.cli.new import create_study
+
+        create_study(chosen.directory, chosen.sam, chosen.sheet)
+    else:
+        from pyge.cli.run import run
+
+        run(Parser(prog="pyge run", add_help=False, allow_abbrev=False), rest)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print("pyge", version("pyge-cge"))
+        parser.exit()
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"pyge: warning: {message}", file=sys.stderr)

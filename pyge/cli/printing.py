@@ -1,0 +1,60 @@
+"""A report as plain text. Nothing is cut to fit the terminal, so that it can be piped."""
+
+import sys
+from numbers import Integral, Real
+from typing import Any
+
+import pandas as pd
+
+from pyge.reports.report import Report
+
+#: Longer tables are printed with their middle left out.
+MOST_ROWS = 400
+
+
+def print_report(report: Report) -> None:
+    parts = [report.title]
+    for key, table in report.tables.items():
+        heading = key.replace("_", " ")
+        heading = heading[:1].upper() + heading[1:]
+        parts.append(f"{heading}\n{'-' * len(heading)}\n{_text(table, report.formats.get(key))}")
+    if report.notes:
+        parts.append("\n".join(note[:1].upper() + note[1:] for note in report.notes))
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n\n".join(parts).encode(encoding, "replace").decode(encoding))
+
+
+def _text(table: pd.DataFrame, specification: str | None) -> str:
+    if table.empty:
+        return "(none)"
+    shown = table if len(table) <= MOST_ROWS else table.iloc[[*range(20), *range(-20, 0)]]
+    levels = range(shown.index.nlevels)
+    columns = [
+        _aligned(shown.index.names[k] or "", list(map(str, shown.index.get_level_values(k))), "<")
+        for k in levels
+    ]
+    for name, column in shown.items():
+        heading = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+        is_text = all(isinstance(cell, str) for cell in column)
+        cells = [_cell(cell, specification or ".7g") for cell in column]
+        columns.append(_aligned(heading, cells, "<" if is_text else ">"))
+    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+    if len(shown) < len(table):
+        lines.insert(21, f"... {len(table) - len(shown):,} more rows, which --out writes ...")
+    return "\n".join(lines)
+
+
+def _aligned(heading: Any, cells: list[str], side: str) -> list[str]:
+    width = max(map(len, [str(heading), *cells]))
+    return [f"{cell!s:{side}{width}}" for cell in [heading, *cells]]
+
+
+def _cell(cell: Any, specification: str) -> str:
+    if pd.isna(cell):
+        return ""
+    if isinstance(cell, Integral) or not isinstance(cell, Real):
+        return str(cell)
+    text = format(float(cell) + 0.0, specification)
+    if specification.endswith("f") and float(text.replace(",", "")) == 0:
+        return text.removeprefix("-")
+    return text

@@ -1,0 +1,190 @@
+"""Find an equilibrium: choose the numeraires, and change them when they get in the way."""
+
+from typing import Any
+
+import numpy as np
+
+from pyge.errors import SolveError
+from pyge.mcp.attempt import Attempt, Attempts
+from pyge.mcp.diagnosis import failure, refuse_dependent_equations, slack_equations
+from pyge.mcp.homogeneity import Scaling, find_scalings
+from pyge.mcp.instance import Instance
+from pyge.mcp.numeraire import default_candidates, prices_of, ranked, read_numeraire
+from pyge.mcp.result import Result
+from pyge.mcp.start import without_empty_pairs
+from pyge_solvers import Backend, Options, Status
+from pyge_solvers.problem import Indices, Vector
+from pyge_solvers.residual import absolute_product
+
+#: How many other numeraires are tried after the first has failed.
+DETOURS = 3
+#: A dropped market counts as clear below this share of its flows, or ten times the tolerance.
+WALRAS_TOLERANCE = 1e-6
+
+
+class Search:
+    """`run` returns a Result or raises SolveError. It never changes the model."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        numeraire: Any,
+        backend: Backend,
+        options: Options,
+        own_options: dict[str, Any],
+    ) -> None:
+        self.instance = instance
+        self.start, self.held, self.notices = without_empty_pairs(instance)
+        self.attempts = Attempts(instance, self.held, backend, options, own_options)
+        self.walras_tolerance = max(WALRAS_TOLERANCE, 10 * options.tol)
+        self.given = numeraire is not None
+        #: What may serve as the main numeraire, the most promising first.
+        self.candidates: Indices = np.empty(0, np.intp)
+        if self.given:
+            self.candidates = ranked(
+                instance, self.start, read_numeraire(instance, numeraire, self.held)
+            )
+        #: The price levels that the user left open, and those that the model does not speak for.
+        self.open = find_scalings(instance, ~self.held, self.candidates[:1].tolist())
+        choices = [default_candidates(instance, scaling) for scaling in self.open]
+        self.unannounced = not all(choices)
+        choices = [
+            ranked(instance, self.start, np.array(named) if named else prices_of(instance, scaling))
+            for named, scaling in zip(choices, self.open, strict=True)
+        ]
+        choices = [choice for choice in choices if len(choice)]
+        if choices and not self.given:
+            self.candidates = choices.pop(0)
+        #: The numeraires of any other economies in the model that nothing connects to the first.
+        self.others = [int(choice[0]) for choice in choices]
+
+    def run(self) -> Result:
+        attempt = self._under_a_numeraire() if len(self.candidates) else self._plain([])
+        attempt = self._balanced(attempt)
+        automatic = list(attempt.layout.dropped)[1 if self.given else 0 :]
+        if automatic and not (attempt.solved and all(self._clears(attempt, k) for k in automatic)):
+            attempt, automatic = self._without_automatic_numeraires(attempt), []
+        history = self.attempts.monitor.history
+        refuse_dependent_equations(attempt)
+        if not attempt.solved:
+            raise failure(attempt, history, self.attempts.monitor.exhausted())
+        notices = self.notices + slack_equations(attempt, self.attempts.tol)
+        if automatic and self.unannounced:
+            notices.append(self._undetermined(automatic))
+        anchor = next(iter(attempt.layout.dropped), None)
+        result = Result(attempt, history, anchor, notices)
+        if anchor is not None and not self._clears(attempt, anchor):
+            result.notices.append(self._leak(attempt, anchor))
+        return result
+
+    def _plain(self, anchors: list[int]) -> Attempt:
+        return self.attempts.run(anchors, self.start)
+
+    def _clears(self, attempt: Attempt, anchor: int) -> bool:
+        return abs(attempt.imbalance(anchor)) <= self.walras_tolerance
+
+    def _balanced(self, attempt: Attempt) -> Attempt:
+        """A small market inherits the errors of all the others, which more digits can cure."""
+        gaps = [abs(attempt.imbalance(k)) for k in attempt.layout.dropped] if attempt.solved else []
+        if self.walras_tolerance < max(gaps, default=0.0) < 1e7 * attempt.point.residual:
+            return self.attempts.polished(attempt)
+        return attempt
+
+    def _under_a_numeraire(self) -> Attempt:
+        tried = [int(self.candidates[0])]
+        may_switch = len(self.candidates) > 1
+        first = last = self.attempts.run([*tried, *self.others], self.start, may_switch)
+        if self._is_sound(first, tried[0]) or not self.attempts.may_go_on(first):
+            return first
+        scaling = self._scaling_with(tried[0])
+        pool = (
+            self.candidates if may_switch or scaling is None else prices_of(self.instance, scaling)
+        )
+        for detour in range(DETOURS):
+            x = last.x if last.outcome.status is Status.RAY else self.start
+            untried = ranked(self.instance, x, np.setdiff1d(pool, tried))
+            if not len(untried) or not self.attempts.may_go_on(last):
+                break
+            tried.append(int(untried[0]))
+            self.attempts.monitor.say(f"pyge: trying {self._name(tried[-1])} as the numeraire")
+            can_change = may_switch and len(untried) > 1 and detour + 1 < DETOURS
+            last = self.attempts.run([tried[-1], *self.others], x, can_change)
+            if self._is_sound(last, tried[-1]):
+                last = self._rebased(last, tried[-1] if may_switch else tried[0], scaling)
+                if last.solved:
+                    return last
+        return first
+
+    def _scaling_with(self, anchor: int) -> Scaling | None:
+        if self.instance.held[anchor]:
+            return None
+        scalings = find_scalings(self.instance, ~self.held)
+        return next((each for each in scalings if anchor in each.columns), None)
+
+    def _rebased(self, found: Attempt, anchor: int, scaling: Scaling | None) -> Attempt:
+        """Bring a solution to the price level at which `anchor` has the value that it came with."""
+        if anchor not in found.layout.dropped and self._is_free_good(found, anchor):
+            if not self.given:
+                return found
+            raise SolveError(
+                f"the numeraire {self._name(anchor)} is a free good: its price is zero in "
+                f"equilibrium. Choose another, such as {self._name(next(iter(found.layout.dropped)))}.",
+                [self.instance.compiled.conditions[self.instance.compiled.row_of[anchor]].name],
+                self.attempts.monitor.history,
+            )
+        x = found.x.copy()
+        if scaling is not None and (factor := self.start[anchor] / x[anchor]) > 0:
+            x = np.where(self.held, x, scaling.applied(x, factor).clip(*self._bounds()))
+        x[anchor] = self.start[anchor]
+        rebased = self.attempts.run([anchor, *self.others], x)
+        if not rebased.outcome.iterations:
+            rebased.outcome.solver = found.outcome.solver
+        return rebased
+
+    def _bounds(self) -> tuple[Vector, Vector]:
+        return self.instance.lower, self.instance.upper
+
+    def _is_free_good(self, attempt: Attempt, column: int) -> bool:
+        return attempt.x[column] == 0 or attempt.x[column] == self.instance.lower[column] > 0
+
+    def _is_sound(self, attempt: Attempt, anchor: int) -> bool:
+        """False too if the other prices ran off to infinity, leaving the numeraire worthless."""
+        if not attempt.solved or attempt.imbalance(anchor) <= self.walras_tolerance:
+            return attempt.solved
+        instance, row = self.instance, attempt.layout.dropped[anchor]
+        flows = absolute_product(instance.jacobian(attempt.x), attempt.x)
+        glut = instance.function(attempt.x)[row] * attempt.x[anchor]
+        return bool(glut > 1e-4 * np.nanmax(flows))
+
+    def _without_automatic_numeraires(self, attempt: Attempt) -> Attempt:
+        """Scaling leaves the conditions alone, yet holding a variable did not do: try as given."""
+        if not self.attempts.may_go_on(attempt) and not attempt.solved:
+            return attempt
+        plain = self._plain(list(attempt.layout.dropped)[: 1 if self.given else 0])
+        if plain.solved or not attempt.solved:
+            return plain if plain.solved else attempt
+        anchor = max(attempt.layout.dropped, key=lambda k: abs(attempt.imbalance(k)))
+        row = attempt.layout.dropped[anchor]
+        raise SolveError(
+            f"no equilibrium was found: with {self._name(anchor)} held, {self._leak(attempt, anchor)}",
+            [self.instance.compiled.conditions[row].name],
+            self.attempts.monitor.history,
+        )
+
+    def _name(self, column: int) -> str:
+        return self.instance.compiled.variables[column].name
+
+    def _undetermined(self, anchors: list[int]) -> str:
+        names = self.instance.variable_names(np.array(anchors))
+        return (
+            f"the price level is undetermined: only relative prices matter in this model, so pyge "
+            f"held {names} at its present value. Pass numeraire=, or fix one price, to choose."
+        )
+
+    def _leak(self, attempt: Attempt, anchor: int) -> str:
+        row = attempt.layout.dropped[anchor]
+        return (
+            f"the Walras check fails: {self.instance.compiled.conditions[row].name}, which the "
+            f"numeraire drops, is off by {self.instance.function(attempt.x)[row]:.6g} and does not "
+            "clear. Some income leaks; pyge.find_leaks can say where."
+        )

@@ -1,0 +1,92 @@
+"""Make the start usable: leave out the empty pairs, and move off points where F is undefined."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyge.errors import SolveError
+from pyge.mcp.instance import Instance
+from pyge.mcp.layout import Layout
+from pyge_solvers.problem import Indices, Mask, Vector
+from pyge_solvers.residual import absolute_product
+
+
+class Start(NamedTuple):
+    x: Vector
+    #: The variables that stay where they are in `x`.
+    held: Mask
+    notices: list[str]
+
+
+def check_square(instance: Instance) -> None:
+    """Raise ModelError unless the model, as it is closed now, determines its variables."""
+    Layout.of(instance, without_empty_pairs(instance).held)
+
+
+def without_empty_pairs(instance: Instance) -> Start:
+    """Hold the variables whose condition is 0 >= 0, as happens over a sparse index."""
+    compiled, x = instance.compiled, instance.start.copy()
+    empty = _says_nothing(instance, x) & (compiled.column_of >= 0)
+    empty &= ~instance.held[compiled.column_of]
+    if empty.any():
+        generic = instance.nearby(0, ~instance.fixed)
+        empty &= _says_nothing(instance, generic)
+    rows = np.flatnonzero(empty)
+    if not len(rows):
+        return Start(x, instance.held, [])
+    columns = compiled.column_of[rows]
+    held = instance.held.copy()
+    held[columns] = True
+    # Python turns 5 >= 0 into True just as it does 0 >= 0. The bound is right for either.
+    matters = abs(instance.jacobian(generic)).sum(axis=0)[columns] > 0
+    trivial = np.array([compiled.conditions[row].is_trivial for row in rows])
+    lowered = columns[trivial & matters & np.isfinite(instance.lower[columns])]
+    x[lowered] = instance.lower[lowered]
+    notice = f"left out, as empty conditions such as 0 >= 0: {instance.condition_names(rows)}"
+    if len(lowered):
+        notice += f"; set to the lower bound: {instance.variable_names(lowered)}"
+    return Start(x, held, [notice])
+
+
+def _says_nothing(instance: Instance, x: Vector) -> Mask:
+    zero = instance.function(x) == 0
+    if not zero.any():
+        return zero
+    return zero & (absolute_product(instance.jacobian(x), np.ones(len(x))) == 0)
+
+
+def defined_start(instance: Instance, x: Vector, layout: Layout) -> Vector:
+    """`x`, or a point near it at which every condition of the layout is defined."""
+    undefined = _undefined(instance, x, layout)
+    if not len(undefined):
+        return x
+    free = np.zeros(len(x), bool)
+    free[layout.columns] = True
+    involved = np.zeros(len(x), bool)
+    involved[instance.compiled.derivative.pattern[undefined].indices] = True
+    margin = np.minimum(1.0, (instance.upper - instance.lower) / 2)
+    inside = np.clip(1.0, instance.lower + margin, instance.upper - margin)
+    suspicious = (x <= 0) | (x <= instance.lower) | (x >= instance.upper)
+    trials = [
+        np.where(free & involved & suspicious, inside, x),
+        np.where(free & suspicious, inside, x),
+        np.where(free, instance.nearby(0, free), x),
+        np.where(free, inside, x),
+    ]
+    for size in 0.1, 10.0, -1.0, 1e3, 1e-3:
+        spread = size * np.random.default_rng(0).uniform(0.5, 1.5, len(x))
+        trials.append(np.where(free & involved, spread.clip(instance.lower, instance.upper), x))
+    for trial in trials:
+        if not len(_undefined(instance, trial, layout)):
+            return trial
+    names = [instance.compiled.conditions[row].name for row in undefined[:20]]
+    raise SolveError(
+        f"undefined at the start and at the points tried near it: "
+        f"{instance.condition_names(undefined)}. Look for a division by zero, or a logarithm or "
+        "power of a number that is not positive.",
+        names,
+    )
+
+
+def _undefined(instance: Instance, x: Vector, layout: Layout) -> Indices:
+    return layout.rows[~np.isfinite(instance.function(x)[layout.rows])]

@@ -1,0 +1,39 @@
+"""The default: the cheap method first, then the robust ones."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pyge_solvers import interior
+from pyge_solvers.backend import Backend, own_version
+from pyge_solvers.options import Monitor, Options
+from pyge_solvers.problem import Problem
+from pyge_solvers.residual import Point
+from pyge_solvers.result import Result, Status
+from pyge_solvers.slcp import Slcp
+
+
+@np.errstate(all="ignore")
+def solve(problem: Problem, options: Options) -> Result:
+    monitor = Monitor("auto", options)
+    failures = []
+    for result in _methods(problem, monitor):
+        monitor.absorb(result.history)
+        if result.status is Status.SOLVED:
+            return replace(result, history=monitor.history)
+        failures.append(result)
+        if monitor.exhausted():
+            break
+    nearest = min(failures, key=lambda result: Point(problem, result.x).residual)
+    return Result(nearest.x, monitor.exhausted() or Status.STALLED, "auto", monitor.history)
+
+
+def _methods(problem: Problem, monitor: Monitor) -> Iterator[Result]:
+    yield Slcp(problem, Monitor("slcp", monitor.remaining(), 50), hasty=True).run()
+    yield interior.solve(problem, monitor.remaining())
+    patient = replace(problem, can_change_numeraire=False)
+    yield Slcp(patient, Monitor("slcp", monitor.remaining(), 200)).run()
+
+
+BACKEND = Backend(solve, "Newton steps by slcp, then interior when they stall", own_version)
