@@ -11,10 +11,12 @@ from pyge_models import activity_analysis
 
 
 def build() -> ConcreteModel:
-    return activity_analysis.shipped("hansen")
+    m = activity_analysis.shipped("hansen")
+    m.default_numeraire = "p[agric]"
+    return m
 
 
 def run(solver: str = "auto") -> pyge.Report:
     m = build()
-    result = pyge.solve(m, solver, numeraire=m.p["agric"])
+    result = pyge.solve(m, solver)
     return pyge.Report("Hansen's open economy", activity_analysis.tables(m), [str(result)])

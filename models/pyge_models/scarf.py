@@ -11,11 +11,13 @@ from pyge_models import activity_analysis
 
 
 def build() -> ConcreteModel:
-    return activity_analysis.shipped("scarf")
+    m = activity_analysis.shipped("scarf")
+    m.default_numeraire = "p"
+    return m
 
 
 def run(solver: str = "auto") -> pyge.Report:
     m = build()
-    result = pyge.solve(m, solver, numeraire=m.p)
+    result = pyge.solve(m, solver)
     tables = activity_analysis.tables(m, price_unit=sum(m.p.extract_values().values()))
     return pyge.Report("Scarf's production economy; prices sum to one", tables, [str(result)])

@@ -57,6 +57,7 @@ def build(rings: int = 18, start: str = "paper") -> ConcreteModel:
     m.tau = Var(within=NonNegativeReals, initialize=1, doc="price of transport")
     m.r = Var(m.rings, within=NonNegativeReals, initialize=1, doc="rent")
     m.I = Var(m.consumers, within=NonNegativeReals, initialize=1, doc="income")
+    m.default_numeraire = "p[1]"
 
     @m.Expression(m.goods, m.rings)
     def unit_cost(m: Any, i: int, j: int) -> Any:
@@ -121,7 +122,7 @@ def _start_as_the_paper(m: ConcreteModel) -> None:
 
 def run(solver: str = "auto", rings: int = 18, start: str = "paper") -> pyge.Report:
     m = build(rings, start)
-    result = pyge.solve(m, solver, numeraire=m.p[1])
+    result = pyge.solve(m, solver)
     levels = result.table["level"]
     prices = levels[[*(f"p[{i}]" for i in m.goods), "w", "tau"]].to_frame("price")
     columns = {"r": m.r.extract_values()}
@@ -134,6 +135,6 @@ def run(solver: str = "auto", rings: int = 18, start: str = "paper") -> pyge.Rep
 def compare(solver: str = "auto") -> pd.DataFrame:
     """Table 3 as published, beside pyge's figures."""
     m = build()
-    levels = pyge.solve(m, solver, numeraire=m.p[1]).table["level"]
+    levels = pyge.solve(m, solver).table["level"]
     table = read_table("von_thunen", "table3")
     return comparison(table["value"].to_dict(), levels)
