@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from copy import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from scipy.sparse import csr_array
 
 from pyge.errors import ModelError
 from pyge.mcp.instance import Instance
+from pyge.mcp.ratios import Ratios
 from pyge.mcp.structure import Surplus, match, surplus_rows_and_columns
 from pyge_solvers.linear import LinearSolver, SingularError
 from pyge_solvers.problem import Indices, Mask, Problem, Vector
@@ -87,30 +89,38 @@ class Layout:
         A plain equation must hold even at a bound, so its variable goes in unbounded. With
         `swap_bounds` those bounds go in after all, and the pairs written with `==` lose theirs.
         """
-        rows, columns, selection = self.rows, self.columns, self._selection
-        everything, signs = x.copy(), np.ones(len(rows))
-
-        def function(free: Vector) -> Vector:
-            everything[columns] = free
-            return instance.function(everything).take(rows) * signs
-
-        def jacobian(free: Vector) -> csr_array:
-            everything[columns] = free
-            data = instance.entries(everything).take(selection.data)
-            if swap_bounds:
-                data *= signs.repeat(np.diff(selection.indptr))
-            return csr_array((data, selection.indices, selection.indptr), selection.shape)
-
-        unbounded = self.plain
+        rows, columns = self.rows, self.columns
+        unbounded, signs = self.plain, np.ones(len(rows))
         if swap_bounds:
             unbounded = instance.compiled.is_equation[rows] & ~self.plain
-            signs[self.plain & (jacobian(x[columns]).diagonal() < 0)] = -1.0
+            signs[self.plain & (self._jacobian(instance.entries(x)).diagonal() < 0)] = -1.0
         lower = np.where(unbounded, -np.inf, instance.lower[columns])
         upper = np.where(unbounded, np.inf, instance.upper[columns])
+        flips = signs.repeat(np.diff(self._selection.indptr)) if swap_bounds else None
+
+        def made_from(source: Instance | Ratios, **extras: Any) -> Problem:
+            everything = x.copy()
+
+            def function(free: Vector) -> Vector:
+                everything[columns] = free
+                return source.function(everything).take(rows) * signs
+
+            def jacobian(free: Vector) -> csr_array:
+                everything[columns] = free
+                return self._jacobian(source.entries(everything), flips)
+
+            return Problem(function, jacobian, lower, upper, x[columns], cache=self.cache, **extras)
+
         origin = Origin(instance, self, x, signs)
-        return Problem(
-            function, jacobian, lower, upper, x[columns], origin=origin, cache=self.cache, **hints
+        return made_from(
+            instance, as_ratios=lambda: made_from(Ratios(instance)), origin=origin, **hints
         )
+
+    def _jacobian(self, entries: Vector, flips: Vector | None = None) -> csr_array:
+        # A shallow copy shares the pattern, and skips the checks of SciPy's constructor.
+        matrix = copy(self._selection)
+        matrix.data = entries.take(matrix.data) if flips is None else entries[matrix.data] * flips
+        return matrix
 
     @cached_property
     def _selection(self) -> csr_array:

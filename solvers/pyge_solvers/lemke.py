@@ -225,7 +225,7 @@ class _Path:
             own_range = self.outside[-1]
         if own_range <= reach:
             return -1, own_range, False
-        tied = np.flatnonzero(room <= reach * speeds)
+        tied = np.flatnonzero(room / speeds <= reach)
         if len(tied) > 1:
             tied = tied[speeds[tied] >= 1e-6 * speeds[tied].max()]
             order = -self.shift[moving[tied]] / rates[moving[tied]]

@@ -1,9 +1,13 @@
 """Mathiesen's sequence of linear complementarity problems, after Rutherford (1987, section 3).
 
 Each iteration scales the problem, linearises it, solves that from the previous basis, and
-searches back along the step until the merit function falls. When the basis no longer changes,
-this is Newton's method. If the linearised problem has no solution, the caller may change the
-numeraire; failing that, a proximal term shortens the step until it has one.
+searches back along the step. When the basis no longer changes, this is Newton's method. If the
+linearised problem has no solution, the caller may change the numeraire; failing that, a proximal
+term shortens the step until it has one.
+
+The merit function falls from each checkpoint to the next. In between, a watchdog lets a few steps
+go uphill, which is the quick way across the kinks; if they do not pay, the method returns to the
+checkpoint and takes a step that does.
 """
 
 from collections.abc import Iterator
@@ -24,98 +28,129 @@ from pyge_solvers.scaling import Scales, scales_at
 from pyge_solvers.subproblem import solve_subproblem
 
 PROXIMAL_WEIGHTS = (1e-4, 1e-2, 1e-1, 1.0, 10.0)
-#: Give up after this many iterations without a new lowest residual.
-PATIENCE = 30
+STEP_LENGTHS = (1.0, 0.9, 0.5, 0.25, 0.1)
+#: Near its end a descent may need steps far shorter than any worth taking on a linearisation.
+DESCENT_LENGTHS = tuple(0.25**k for k in range(12))
+#: The watchdog allows this many steps in a row above the checkpoint, each this many times worse.
+UPHILL_STEPS, UPHILL_FACTOR = 8, 100.0
+#: Give up when this many iterations have not lowered the merit by a tenth.
+PATIENCE = 40
 
 
-class _Step(NamedTuple):
+class _Checkpoint(NamedTuple):
+    """The point with the lowest merit so far."""
+
     point: Point
-    length: float
+    states: States
+    scales: Scales
     merit: float
+    #: The product of the factors by which the merit fell from each checkpoint to the next.
+    progress: float
 
 
-def solve(problem: Problem, options: Options) -> Result:
-    return Slcp(problem, Monitor("slcp", options, default_iterations=300)).run()
+def solve(problem: Problem, options: Options, *, monotone: bool = False) -> Result:
+    """With `monotone`, the merit falls at every iteration, which usually takes more of them."""
+    return Slcp(problem, Monitor("slcp", options, default_iterations=300), monotone=monotone).run()
 
 
 class Slcp:
     """`hasty` gives up at the first trouble, for a caller that has other methods to try."""
 
-    def __init__(self, problem: Problem, monitor: Monitor, hasty: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, monitor: Monitor, hasty: bool = False, monotone: bool = False
+    ) -> None:
         self.problem, self.monitor, self.hasty = problem, monitor, hasty
         self.linear = LinearSolver(problem.cache)
         self.point = Point(problem, problem.start)
         self.states = _basis_at(self.point)
         self.pivots = 0
+        self.uphill_steps = 0 if monotone else UPHILL_STEPS // 2 if hasty else UPHILL_STEPS
 
     @np.errstate(all="ignore")
     def run(self) -> Result:
-        lowest, waited = np.inf, 0
-        while self.point.residual > self.monitor.options.tol:
-            progress = self.point.residual < 0.9 * lowest
-            lowest, waited = (self.point.residual, 0) if progress else (lowest, waited + 1)
-            stuck = Status.STALLED if waited > (6 if self.hasty else PATIENCE) else None
-            if status := self.monitor.exhausted() or stuck or self._iterate():
-                return self.monitor.finish(self.point.x, status)
-        return self.monitor.finish(self.point.x, Status.SOLVED)
+        monitor, tol = self.monitor, self.monitor.options.tol
+        best: _Checkpoint | None = None
+        uphill, progress, milestone, waited = 0, 1.0, 1.0, 0
+        while self.point.residual > tol:
+            if status := monitor.exhausted() or (Status.STALLED if waited > PATIENCE else None):
+                return monitor.finish(best.point.x if best else self.point.x, status)
+            scales = scales_at(self.point)
+            current = merit(self.point, scales)
+            if best is None or uphill == 0:
+                best = _Checkpoint(self.point, self.states, scales, current, progress)
+            bold = 0 <= uphill < self.uphill_steps
+            outcome = self._step(scales, current, UPHILL_FACTOR if bold else 1.0)
+            if isinstance(outcome, Status):
+                if uphill <= 0 or self.hasty or outcome is not Status.STALLED:
+                    return monitor.finish(best.point.x, outcome)
+                uphill = self.uphill_steps + 1
+            else:
+                progress = best.progress * merit(self.point, best.scales) / best.merit
+                uphill = 0 if progress < (1 - 1e-5) * best.progress else abs(uphill) + 1
+                self._record(progress, *outcome, is_uphill=uphill > 0)
+            milestone, waited = (
+                (progress, 0) if progress < 0.9 * milestone else (milestone, waited + 1)
+            )
+            if uphill > self.uphill_steps and self.point.residual > tol:
+                if self.hasty:
+                    return monitor.finish(best.point.x, Status.STALLED)
+                self.point, self.states, uphill = best.point, best.states, -1
+        return monitor.finish(self.point.x, Status.SOLVED)
 
-    def _iterate(self) -> Status | None:
-        scales = scales_at(self.point)
-        current, self.pivots = merit(self.point, scales), 0
-        for direction, note in self._directions(scales, current):
+    def _record(self, progress: float, length: float, note: str, is_uphill: bool) -> None:
+        note = ", ".join(filter(None, [note, "uphill" * is_uphill]))
+        figures = self.point.residual, self.point.deviation, progress, length
+        self.monitor.record(Iteration("slcp", *figures, self.pivots, note))
+        self.pivots = 0
+
+    def _step(self, scales: Scales, current: float, allowance: float) -> tuple[float, str] | Status:
+        """Move to a point whose merit is below `allowance` times the current one."""
+        problem, x = self.problem, self.point.x
+        for direction, lengths, note in self._directions(scales, current):
             if direction is None:
                 return Status.RAY
-            step = self._search(direction, scales, current)
-            if step is not None:
-                self.point = point = step.point
-                figures = point.residual, point.deviation, step.merit / current, step.length
-                self.monitor.record(Iteration("slcp", *figures, self.pivots, note))
-                return None
+            target = problem.clip(x + direction * scales.columns)
+            # Rounding must not leave a variable a hair's breadth from the bound it belongs on.
+            for bound in problem.lower, problem.upper:
+                target = np.where(direction == (bound - x) / scales.columns, bound, target)
+            for length in lengths:
+                trial = Point(problem, target if length == 1 else x + length * (target - x))
+                if merit(trial, scales) <= (1 - 1e-4 * max(length, 0.2)) * allowance * current:
+                    self.point = trial
+                    return length, note
         return self.monitor.exhausted() or Status.STALLED
 
-    def _directions(self, scales: Scales, current: float) -> Iterator[tuple[Vector | None, str]]:
+    def _directions(
+        self, scales: Scales, current: float
+    ) -> Iterator[tuple[Vector | None, tuple[float, ...], str]]:
         """Scaled steps, the most ambitious first. None asks for another numeraire."""
         point, problem = self.point, self.problem
         M = scaled(point.jacobian, 1 / scales.rows, scales.columns)
         bounds = ((bound - point.x) / scales.columns for bound in (problem.lower, problem.upper))
         lcp = Lcp(M, point.f / scales.rows, *bounds)
-        largest = np.abs(errors(point, scales)).max()
+        terms = errors(point, scales)
+        largest = np.abs(terms).max()
         # Far from a solution the linearisation is rough, and need not be solved exactly.
         slack = 0.01 * min(largest, 1.0) * largest
-        max_pivots = 50 + 2 * problem.size if self.hasty else None
         for weight in (0.0, *PROXIMAL_WEIGHTS[: 1 if self.hasty else None]):
-            damped = (
-                lcp._replace(M=plus_diagonal(M, np.full(problem.size, weight))) if weight else lcp
-            )
+            if weight:
+                lcp = lcp._replace(M=plus_diagonal(M, np.full(problem.size, weight)))
             result = solve_subproblem(
-                damped, self.states, slack, self.linear, self.monitor.exhausted, max_pivots
+                lcp, self.states, slack, self.linear, self.monitor.exhausted, self.hasty
             )
             self.pivots += result.pivots
             if result.is_usable:
                 self.states = result.states
-                yield result.z, _note(result.restarts, result.ending, weight)
+                yield result.z, STEP_LENGTHS, _note(result.restarts, result.ending, weight)
             elif self.monitor.exhausted():
                 return
             elif result.ending is Ending.RAY and problem.can_change_numeraire and not self.hasty:
-                yield None, ""
+                yield None, (), ""
         if not self.hasty:
             own, through = error_slopes(point, scales)
-            terms = errors(point, scales)
             gradient = own * terms + (through * terms) @ M
-            yield -gradient * current**2 / (gradient @ gradient + 1e-300), "steepest descent"
-
-    def _search(self, direction: Vector, scales: Scales, current: float) -> _Step | None:
-        """Halve the step until F is defined and the merit has fallen by a share of the promise."""
-        problem, x = self.problem, self.point.x
-        target = problem.clip(x + direction * scales.columns)
-        # Rounding must not leave a variable a hair's breadth from the bound that it belongs on.
-        for bound in problem.lower, problem.upper:
-            target = np.where(direction == (bound - x) / scales.columns, bound, target)
-        for length in 0.5 ** np.arange(7 if self.hasty else 12):
-            trial = Point(problem, target if length == 1 else x + length * (target - x))
-            if (reached := merit(trial, scales)) <= (1 - 1e-3 * length) * current:
-                return _Step(trial, float(length), reached)
-        return None
+            descent = -gradient * current**2 / (gradient @ gradient + 1e-300)
+            yield descent, DESCENT_LENGTHS, "steepest descent"
 
 
 def _basis_at(point: Point) -> States:

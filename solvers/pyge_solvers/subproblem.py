@@ -27,12 +27,13 @@ def solve_subproblem(
     slack: float,
     solver: LinearSolver,
     interrupted: Callable[[], object],
-    max_pivots: int | None = None,
+    hasty: bool = False,
 ) -> LcpResult:
     """Try the basis `states`, which is Newton's step; then block pivots; then Lemke's method.
 
     An answer that is wrong by no more than `slack` will do. A block pivot exchanges all the
     infeasible pairs at once: it is how a large model opens or closes hundreds of activities.
+    A `hasty` caller would rather fail than wait for a long run of single pivots.
     """
     is_large = len(lcp.q) > LARGEST_DENSE
     accuracy = min(max(slack / np.abs(lcp.q).max(initial=1e-300), 1e-10), 1e-2)
@@ -57,8 +58,9 @@ def solve_subproblem(
         if wrong.sum() < fewest:
             best, fewest = states, wrong.sum()
         states, pivots = following, pivots + int(wrong.sum()) * is_large
-    if not solver.is_narrow(lcp.M) and max_pivots is not None:
+    if hasty and not solver.is_narrow(lcp.M):
         return LcpResult(Ending.LIMIT, np.zeros(len(lcp.q)), best, pivots)
+    max_pivots = min(50 + 2 * len(lcp.q), 600) if hasty else None
     result = solve_lcp(lcp, best, slack, max_pivots, solver, interrupted)
     result.pivots += pivots
     return result
