@@ -1,0 +1,1 @@
+"""Social accounting matrices and household surveys: reading and balancing."""
