@@ -9,7 +9,7 @@ import pandas as pd
 def read_table(model: str, name: str, keys: int = 1) -> pd.DataFrame:
     """data/<model>/<name>.csv, indexed by its first `keys` columns."""
     with (files("pyge_models") / "data" / model / f"{name}.csv").open(encoding="utf-8") as file:
-        return pd.read_csv(file, index_col=list(range(keys)), float_precision="round_trip")
+        return pd.read_csv(file, index_col=list(range(keys)))
 
 
 def read_matrix(model: str, name: str) -> dict[tuple[str, str], float]:

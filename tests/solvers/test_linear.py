@@ -1,0 +1,66 @@
+"""The linear-algebra layer gives the right answer by whichever method it picks."""
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from pyge_solvers import krylov, linear
+from pyge_solvers.linear import LinearSolver, SingularError, TooLargeError, dependent_rows
+
+
+def banded(size):
+    return sparse.diags_array([1.0, 4.0, -2.0], offsets=[-3, 0, 1], shape=(size, size)).tocsr()
+
+
+def scattered(size):
+    """Its factors would be nearly full, and its large entries are off the diagonal."""
+    random = np.random.default_rng(0)
+    matrix = sparse.random_array((size, size), density=8 / size, rng=random)
+    return (matrix + 6 * sparse.eye_array(size)).tocsr()[random.permutation(size)]
+
+
+def assert_solves(matrix):
+    """In awkward units, for one right side and for several."""
+    random, size = np.random.default_rng(1), matrix.shape[0]
+    rows = 10.0 ** random.uniform(-6, 6, size)
+    matrix = sparse.csr_array(sparse.diags_array(rows) @ matrix)
+    x, factor = random.normal(size=(size, 2)), LinearSolver().factor(matrix)
+    assert factor.solve(matrix @ x) == pytest.approx(x, abs=1e-8)
+    assert factor.solve(matrix @ x[:, 0]) == pytest.approx(x[:, 0], abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "unused"),
+    [(banded(30), ["splu", "Krylov"]), (banded(5000), ["Krylov"]), (scattered(2000), ["splu"])],
+    ids=["small", "narrow", "wide"],
+)
+def test_each_matrix_goes_to_its_own_method(matrix, unused, monkeypatch):
+    for method in unused:
+        monkeypatch.delattr(linear, method)
+    assert_solves(matrix)
+
+
+def test_lu_takes_over_when_gmres_stalls(monkeypatch):
+    monkeypatch.setattr(krylov, "RESTART", 1)
+    assert_solves(scattered(1200))
+
+
+def test_a_factorisation_past_the_memory_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(krylov, "RESTART", 1)
+    monkeypatch.setattr(linear, "MEMORY_LIMIT", 2**20)
+    with pytest.raises(TooLargeError, match="1,200 equations.*past pyge's limit"):
+        assert_solves(scattered(1200))
+
+
+@pytest.mark.parametrize("matrix", [banded(30), banded(900), scattered(1200)])
+def test_a_singular_matrix(matrix):
+    matrix = matrix[np.r_[0, 0, 2 : matrix.shape[0]]]
+    with pytest.raises(SingularError):
+        LinearSolver().factor(matrix).solve(np.arange(matrix.shape[0]) + 1.0)
+
+
+def test_dependent_rows():
+    matrix = banded(40).toarray()
+    assert not len(dependent_rows(sparse.csr_array(matrix)))
+    matrix[7] = 1e6 * matrix[20] - 3e5 * matrix[31]
+    assert dependent_rows(sparse.csr_array(matrix)).tolist() == [7, 20, 31]
