@@ -161,6 +161,9 @@ def _dense_lu(matrix: Matrix) -> Factor:
 
 
 def _superlu(matrix: Matrix, **settings: Any) -> Any:
+    # SuperLU can crash the process on a matrix that is singular by its pattern alone.
+    if not matrix.diagonal().all() and (csgraph.maximum_bipartite_matching(matrix) < 0).any():
+        raise SingularError
     try:
         return splu(matrix.tocsc(), **settings)
     except RuntimeError:

@@ -59,6 +59,12 @@ def test_a_singular_matrix(matrix):
         LinearSolver().factor(matrix).solve(np.arange(matrix.shape[0]) + 1.0)
 
 
+def test_superlu_never_sees_a_matrix_that_is_singular_by_its_pattern(monkeypatch):
+    monkeypatch.delattr(linear, "splu")
+    with pytest.raises(SingularError):
+        LinearSolver().factor(banded(300)[np.arange(300) % 100])
+
+
 def test_dependent_rows():
     matrix = banded(40).toarray()
     assert not len(dependent_rows(sparse.csr_array(matrix)))
