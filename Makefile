@@ -25,5 +25,5 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 $(VENV)/installed-for-tests: $(VENV)/installed
-	$(VENV)/bin/python -m pip install --quiet --editable ".[test,lint,dask]"
+	$(VENV)/bin/python -m pip install --quiet --editable ".[test,lint,dask,idaes]"
 	touch $@
