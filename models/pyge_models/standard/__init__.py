@@ -1,0 +1,20 @@
+"""A standard single-country model, calibrated from any social accounting matrix.
+
+It follows the family of Lofgren, Harris and Robinson (IFPRI, 2002), and has the model of Hosoe,
+Gasawa and Hashimoto (2010, chapter 6) as a special case. docs/standard-model.md describes it.
+"""
+
+from pyge_models.standard.guessing import guess_accounts
+from pyge_models.standard.model import build
+from pyge_models.standard.results import OUTCOMES, compare_states, snapshot
+from pyge_models.standard.starter import EXAMPLE_SAM, starter_sections
+
+__all__ = [
+    "EXAMPLE_SAM",
+    "OUTCOMES",
+    "build",
+    "compare_states",
+    "guess_accounts",
+    "snapshot",
+    "starter_sections",
+]

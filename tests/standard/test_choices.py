@@ -1,0 +1,107 @@
+import re
+
+import pytest
+
+import pyge
+from matrices import HOSOE, REAL, example, real_file, with_circuit
+from pyge_models import standard
+
+ROLES = {
+    "activity": ["a-farm", "a-ind", "a-serv"],
+    "commodity": ["c-food", "c-goods", "c-fuel", "c-serv"],
+    "margin": ["margins"],
+    "factor": ["labour", "capital", "land"],
+    "enterprise": ["firms"],
+    "household": ["hh-rural", "hh-urban"],
+    "government": ["gov"],
+    "activity_tax": ["atax"],
+    "sales_tax": ["stax"],
+    "tariff": ["mtax"],
+    "export_tax": ["etax"],
+    "direct_tax": ["dtax"],
+    "saving": ["s-i"],
+    "stocks": ["dstk"],
+    "world": ["row"],
+}
+LABELS = {
+    "codes": "",
+    "misleading words": "Land improvement|Capital goods industry|Government services|Live stock|"
+    "Household appliances|Fuel imports|Investment banking|Trade margins|Labor|Capital|Land|"
+    "Corporations|Rural households|Urban households|Government|Production taxes|VAT|"
+    "Import duties|Export duties|Income tax|Capital account|Inventories|Rest of the world",
+    "French": "Agriculture|Industrie|Tertiaire|Vivres|Biens|Pétrole|Services|Marges|Travail|"
+    "Capital|Terre|Entreprises|Ménages ruraux|Ménages urbains|État|Impôts sur la production|TVA|"
+    "Droits de douane|Taxes à l'exportation|Impôts directs|Épargne|Stocks|Reste du monde",
+    "few clues": "x1|x2|x3|x4|x5|x6|x7|x8|lab|x10|x11|x12|hh1|x14|gov|x16|x17|"
+    "mtax|etax|x20|inv|x22|row",
+}
+
+
+@pytest.mark.parametrize("labels", LABELS)
+def test_roles_are_guessed(labels):
+    sam = example()
+    sam.attrs = {}
+    new = dict(
+        zip(sam.index, LABELS[labels].split("|") if LABELS[labels] else sam.index, strict=True)
+    )
+    guessed = standard.guess_accounts(sam.rename(index=new, columns=new))
+    assert guessed == {role: [new[k] for k in accounts] for role, accounts in ROLES.items()}
+
+
+def test_long_names_help_and_sectors_are_recognised():
+    assert standard.guess_accounts(example()) == ROLES
+    assert standard.guess_accounts(pyge.read_sam(HOSOE))["sector"] == ["BRD", "MLK"]
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_roles_in_real_matrices_agree_with_their_long_names(name):
+    sam = pyge.balance_sam(pyge.read_sam(real_file(name)))
+    names, sam.attrs = sam.attrs["names"], {}
+    guessed = standard.guess_accounts(sam)
+    for role, start in ("activity", "Activ"), ("commodity", "Commod"), ("factor", "Factors"):
+        assert guessed[role] == [k for k in sam if names[k].startswith(start) and sam[k].any()]
+
+
+def test_accounts_that_give_no_clue_are_not_guessed():
+    sam = example()
+    numbers = {account: f"n{k}" for k, account in enumerate(sam)}
+    sam.attrs = {}
+    sam = sam.rename(index=numbers, columns=numbers)
+    assert standard.guess_accounts(sam) == {"unknown": list(sam)}
+    with pytest.raises(pyge.DataError, match="give a role to n0, n1"):
+        standard.build(sam)
+
+
+@pytest.mark.parametrize(
+    ("choices", "message"),
+    [
+        ({"elasticities": {"armingtn": 2}}, "elasticities.armingtn: .* did you mean armington"),
+        ({"elasticities": {"armington": {"c-fod": 2}}}, "armington.c-fod: .* mean c-food"),
+        ({"elasticities": {"armington": -1}}, "elasticities.armington must be zero or more"),
+        ({"elasticities": {"armington": "2"}}, "must be a number"),
+        ({"elasticities": {"investment": {"c-food": 1}}}, "must be a number"),
+        ({"elasticities": {"frisch": 2}}, "must be -1 or less"),
+        ({"closure": {"goverment": "saving"}}, "did you mean government"),
+        ({"closure": {"government": "savings"}}, "closure.government: .* did you mean saving"),
+        ({"closure": {"factors": {"labor": "specific"}}}, "did you mean labour"),
+        ({"closure": {"factors": "unemployed"}}, "nothing limits output"),
+        ({"accounts": ROLES | {"households": []}}, "accounts.households: .* mean household"),
+        ({"accounts": ROLES | {"world": ["ROW"]}}, "accounts.world: .* did you mean row"),
+        ({"accounts": ROLES | {"world": ["row", "gov"]}}, "also listed under accounts.government"),
+        ({"accounts": ROLES | {"world": []}}, "give a role to row"),
+        (
+            {"accounts": ROLES | {"margin": [], "enterprise": ["firms", "margins"]}},
+            re.escape("no payment from c-food (commodity) to margins (enterprise)"),
+        ),
+    ],
+)
+def test_mistakes_are_named(choices, message):
+    with pytest.raises(pyge.DataError, match=message):
+        standard.build(example(), **choices)
+
+
+def test_the_matrix_must_balance():
+    sam = with_circuit(example(), 1, "gov", "hh-rural")
+    sam.loc["gov", "hh-rural"] = 0
+    with pytest.raises(pyge.DataError, match="hh-rural does not balance"):
+        standard.build(sam)
