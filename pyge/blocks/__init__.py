@@ -10,6 +10,18 @@ model = economy.build()
 
 from pyge.blocks.economy import Economy
 from pyge.blocks.language import CES, CET, Flow, Tax
+from pyge.blocks.representative import as_agent
 from pyge.blocks.tables import flows, quantity, taxes, welfare
 
-__all__ = ["CES", "CET", "Economy", "Flow", "Tax", "flows", "quantity", "taxes", "welfare"]
+__all__ = [
+    "CES",
+    "CET",
+    "Economy",
+    "Flow",
+    "Tax",
+    "as_agent",
+    "flows",
+    "quantity",
+    "taxes",
+    "welfare",
+]

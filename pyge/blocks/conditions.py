@@ -9,8 +9,8 @@ from pyomo.core import Set
 from pyomo.core.expr import EqualityExpression, InequalityExpression, SumExpression
 from pyomo.mpec import Complementarity, complements
 
-from pyge.blocks.ledger import SUPPLYING, Account, key_of
-from pyge.blocks.terms import Term, evaluate, over, times, total
+from pyge.blocks.ledger import SUPPLYING, Account, Trades, key_of
+from pyge.blocks.terms import Term, evaluate, over, power, times, total
 
 CONDITIONS = ("zero_profit", "market_clearance", "income_balance", "auxiliary_constraint")
 
@@ -22,13 +22,9 @@ def write_sectors(model: Any, sectors: list[Account]) -> None:
 
 def write_markets(model: Any, commodities: Iterable[Any], accounts: list[Account]) -> list[Any]:
     """Clear the commodities that are traded, and return the others."""
-    supplies: dict[int, list[Term]] = defaultdict(list)
-    demands: dict[int, list[Term]] = defaultdict(list)
-    for account in accounts:
-        for role, _, traded, quantities in account.trades:
-            side = supplies if role in SUPPLYING else demands
-            for key, quantity in zip(map(id, traded), quantities, strict=True):
-                side[key].append(quantity)
+    trades = [each for account in accounts for each in account.trades]
+    supplies = _by_market(each for each in trades if each.role in SUPPLYING)
+    demands = _by_market(each for each in trades if each.role not in SUPPLYING)
     pairs, idle = [], []
     for price in commodities:
         if (key := id(price)) in supplies or key in demands:
@@ -39,6 +35,26 @@ def write_markets(model: Any, commodities: Iterable[Any], accounts: list[Account
     return idle
 
 
+def _by_market(trades: Iterable[Trades]) -> dict[int, list[Term]]:
+    """The terms of each market. Flows that respond alike to its price share that factor."""
+    terms: dict[int, list[Term]] = defaultdict(list)
+    alike: dict[float, dict[int, list[Term]]] = defaultdict(lambda: defaultdict(list))
+    commodities = {}
+    for each in trades:
+        scale = each.scale
+        shared = alike[each.exponent] if type(each.exponent) is float else None
+        for k, commodity in enumerate(each.commodities):
+            commodities[key := id(commodity)] = commodity
+            if shared is not None and each.prices[k] is commodity:
+                shared[key].append(times(each.amounts[k], scale))
+            else:
+                terms[key].append(each.quantity(k))
+    for exponent, markets in alike.items():
+        for key, parts in markets.items():
+            terms[key].append(times(total(parts), power(commodities[key], exponent)))
+    return terms
+
+
 def write_consumers(model: Any, consumers: list[Account], accounts: list[Account]) -> None:
     revenues = defaultdict(list)
     for account in accounts:
@@ -47,7 +63,8 @@ def write_consumers(model: Any, consumers: list[Account], accounts: list[Account
     pairs = []
     for each in consumers:
         income, key = each.agent, key_of(each.agent)
-        revenue = model.accounts.tax_revenue.add(key, total(revenues[id(income)]))
+        model.accounts.tax_revenue[key] = total(revenues[id(income)])
+        revenue = model.accounts.tax_revenue[key]
         earned = total([each.receipts, revenue]) if revenues[id(income)] else each.receipts
         pairs.append((EqualityExpression((income, earned)), income))
         model.accounts.utility[key] = over(over(income, each.outlay), each.cost_of_living)
@@ -71,7 +88,7 @@ def greatest_endowment(consumers: list[Account]) -> Any:
     """The commodity of which most is owned, by value: as a numeraire, seldom a free good."""
     owned = [each for account in consumers for each in account.trades if each.role == "endowment"]
     prices = [price for each in owned for price in each.commodities]
-    amounts = np.nan_to_num(evaluate([amount for each in owned for amount in each.quantities]))
+    amounts = np.nan_to_num(evaluate([amount for each in owned for amount in each.amounts]))
     worth: dict[int, float] = defaultdict(float)
     for price, amount in zip(prices, amounts.tolist(), strict=True):
         worth[id(price)] += amount * (price.value or 0.0)

@@ -9,8 +9,9 @@ from pyomo.core.expr import EqualityExpression, InequalityExpression
 
 from pyge.blocks import conditions
 from pyge.blocks.language import CES, CET, Flow, Nest
-from pyge.blocks.ledger import Account, Trades
+from pyge.blocks.ledger import Account, Trades, key_of
 from pyge.blocks.nesting import Tree
+from pyge.blocks.representative import parameterised
 from pyge.blocks.terms import as_term, equals, over, shown, times, total
 from pyge.errors import ModelError, listed
 from pyge.mcp.names import find_members
@@ -30,6 +31,10 @@ class Economy:
         self.model.accounts = pyo.Block()
         for each in _SHARED:
             self.model.accounts.add_component(each, pyo.Expression(pyo.Any))
+        for each in "reference_quantity", "reference_price":
+            self.model.accounts.add_component(
+                each, pyo.Param(pyo.Any, mutable=True, within=pyo.Reals)
+            )
         self._declared: dict[str, dict[int, Any]] = {
             kind: {} for kind in ("sector", "commodity", "consumer", "auxiliary variable")
         }
@@ -87,16 +92,21 @@ class Economy:
         account.outlay = 0.0 if bought.top.is_empty else bought.top.gross_cost
         self._accounts[id(sector)] = account
 
-    def demand(self, consumer: Any, demands: Any, endowments: Any = ()) -> None:
+    def demand(
+        self, consumer: Any, demands: Any, endowments: Any = (), *, representative: bool = False
+    ) -> None:
         """What a consumer buys, as a Flow or a CES, and the Flows that it owns.
 
-        An endowment may be negative, and its quantity may involve variables.
+        An endowment may be negative, and its quantity may involve variables. `representative`
+        turns the reference quantities and prices of the demands into Params, for `as_agent`.
         """
         account = self._open(consumer, "consumer")
         wanted = self._checked(consumer, CES, demands)
         if wanted is not demands and len(wanted.flows) + len(wanted.nests) > 1:
             raise ModelError(f"the demands of {consumer.name} need an elasticity: use a CES")
         self._endow(account, endowments)
+        if representative:
+            wanted = parameterised(account, wanted, self.model.accounts)
         tree = Tree(account, "demand", wanted, self.model.accounts)
         if not tree.top.is_empty:
             account.cost_of_living = tree.top.relative_price
@@ -123,6 +133,13 @@ class Economy:
         if is_free and isinstance(relation, InequalityExpression):
             auxiliary.setlb(0)
         self._constraints[id(auxiliary)] = relation, auxiliary
+
+    def tax_revenue(self, consumer: Any) -> Any:
+        """The Expression for all the taxes that a consumer receives, which `build` fills in."""
+        if id(consumer) not in self._declared["consumer"]:
+            self._require(consumer, "consumer", "tax_revenue()")
+        revenues, key = self.model.accounts.tax_revenue, key_of(consumer)
+        return revenues[key] if key in revenues else revenues.add(key, 0.0)
 
     def build(self, numeraire: Any = None) -> pyo.ConcreteModel:
         """Write the equilibrium conditions, and return the model.
@@ -152,7 +169,7 @@ class Economy:
         for price in idle:
             price.fix()
         model.default_numeraire = names[0] if len(names) == 1 else names
-        model.accounts.ledger = sectors + consumers
+        model.accounts.ledger = {key_of(each.agent): each for each in sectors + consumers}
         return model
 
     def _sets(self, name: str, sets: tuple[Any, ...]) -> list[Any]:
@@ -237,7 +254,7 @@ class Economy:
         owned = [flow for flow in listing.flows if not equals(flow.quantity, 0.0)]
         if owned:
             prices, amounts = [each.commodity for each in owned], [each.quantity for each in owned]
-            account.trades.append(Trades("endowment", "", prices, amounts))
+            account.trades.append(Trades("endowment", "", prices, amounts, 1.0, prices, 0.0))
             account.receipts = total(list(map(times, amounts, prices)))
 
     def _active(self, kind: str) -> tuple[list[Account], list[Any]]:

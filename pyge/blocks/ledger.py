@@ -4,19 +4,29 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pyge.blocks.language import Tax
-from pyge.blocks.terms import Term
+from pyge.blocks.terms import Term, power, times
+from pyge.errors import ModelError
+from pyge.mcp.names import find_component
+from pyge.mcp.system import as_system
 
 ROLES = ("output", "input", "endowment", "demand")
 SUPPLYING = ("output", "endowment")
 
 
 class Trades(NamedTuple):
-    """The flows that lie directly in one nest."""
+    """The flows that lie directly in one nest. Each is amount * scale * price^exponent."""
 
     role: str
     nest: str
     commodities: list[Any]
-    quantities: list[Term]
+    amounts: list[Term]
+    scale: Term
+    #: What the agent pays or gets for each, relative to its reference price.
+    prices: list[Term]
+    exponent: Term
+
+    def quantity(self, k: int) -> Term:
+        return times(times(self.amounts[k], self.scale), power(self.prices[k], self.exponent))
 
 
 class Levy(NamedTuple):
@@ -26,6 +36,15 @@ class Levy(NamedTuple):
     role: str
     item: Any
     base: Term
+
+
+class Preference(NamedTuple):
+    """A good of a representative agent: its price after taxes, and two Params."""
+
+    commodity: Any
+    paid: Term
+    reference_quantity: Any
+    reference_price: Any
 
 
 @dataclass
@@ -42,6 +61,24 @@ class Account:
     cost_of_living: Term = None
     trades: list[Trades] = field(default_factory=list)
     levies: list[Levy] = field(default_factory=list)
+    preferences: list[Preference] = field(default_factory=list)
+
+
+def ledger_of(model: Any) -> dict[tuple[Any, ...], Account]:
+    """The accounts of a model or a System, by `key_of` their agents."""
+    ledger = getattr(getattr(as_system(model).model, "accounts", None), "ledger", None)
+    if ledger is None:
+        raise ModelError("this needs a model that Economy.build() returned")
+    return ledger
+
+
+def account_of(model: Any, agent: Any) -> tuple[Any, Account]:
+    """The Pyomo model, and the account of an agent given as a variable or by name."""
+    ledger, model = ledger_of(model), as_system(model).model
+    agent = find_component(model, agent)
+    if agent.is_indexed() or key_of(agent) not in ledger:
+        raise ModelError(f"{agent.name} is not one sector or consumer with flows")
+    return model, ledger[key_of(agent)]
 
 
 def key_of(variable: Any) -> tuple[Any, ...]:

@@ -7,7 +7,6 @@ A * (price / reference price)^-sigma. A CET is a CES with a negative sigma.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -89,15 +88,16 @@ class _Branch:
         elasticity = self.nest.elasticity if len(flows) + len(children) > 1 else 0.0
         self.sigma = -elasticity if tree.role == "output" else elasticity
         self.wedge = tree.wedge(self.nest)
-        self.paid = [times(tree.wedge(f), f.commodity) if f.taxes else f.commodity for f in flows]
+        paid = [times(tree.wedge(f), f.commodity) if f.taxes else f.commodity for f in flows]
         self._values = [times(flow.quantity, flow.price) for flow in flows]
         self._values += [child.gross_value for child in children]
         if equals(self.sigma, 0.0):
-            costs = [times(f.quantity, paid) for f, paid in zip(flows, self.paid, strict=True)]
+            costs = [times(f.quantity, price) for f, price in zip(flows, paid, strict=True)]
             self.cost = total(costs + [child.gross_cost for child in children])
+            self.prices = [flow.commodity for flow in flows]  # to be raised to the power zero
         else:
             self._refuse_negative_parts()
-            self.relative = [over(paid, f.price) for f, paid in zip(flows, self.paid, strict=True)]
+            self.prices = [over(price, f.price) for f, price in zip(flows, paid, strict=True)]
             self.cost = times(self.value, self.index)
         if self.parent:
             self.value  # noqa: B018 (computed on the way up, or it would recurse on the way down)
@@ -123,7 +123,7 @@ class _Branch:
             index = over(total([self.cost, filler]), whole)
         else:
             shares = [over(value, whole) for value in self._values]
-            prices = self.relative + [child.relative_price for child in self.children]
+            prices = self.prices + [child.relative_price for child in self.children]
             if not equals(filler, 0.0):
                 shares, prices = [*shares, filler], [*prices, 1.0]
             if self.tree.role == "output":
@@ -152,17 +152,14 @@ class _Branch:
             self._levy(self.nest, self.label, times(level, self.cost))
         scale = self._times_index(scale, self.sigma - outer_sigma)
         self.scale = scale = tree.named("scale", self, scale)
-        if equals(self.sigma, 0.0):
-            levels: Sequence[Term] = [scale] * len(flows)
-        else:
-            exponent = -self.sigma
-            levels = [times(scale, power(price, exponent)) for price in self.relative]
-        quantities = [times(f.quantity, level) for f, level in zip(flows, levels, strict=True)]
-        commodities = [flow.commodity for flow in flows]
-        tree.account.trades.append(Trades(tree.role, self.label, commodities, quantities))
-        for flow, quantity in zip(flows, quantities, strict=True):
+        commodities, amounts = [f.commodity for f in flows], [f.quantity for f in flows]
+        trades = Trades(
+            tree.role, self.label, commodities, amounts, scale, self.prices, -self.sigma
+        )
+        tree.account.trades.append(trades)
+        for k, flow in enumerate(flows):
             if flow.taxes:
-                self._levy(flow, flow.commodity, times(flow.commodity, quantity))
+                self._levy(flow, flow.commodity, times(flow.commodity, trades.quantity(k)))
 
     def _times_index(self, term: Term, exponent: Term) -> Term:
         return term if equals(exponent, 0.0) else times(term, power(self.index, exponent))

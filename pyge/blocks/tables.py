@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyge.blocks.ledger import ROLES, Account
+from pyge.blocks.ledger import ROLES, account_of, ledger_of
 from pyge.blocks.terms import evaluate, shown, total
 from pyge.errors import DataError, ModelError, listed
 from pyge.mcp.names import find_component
-from pyge.mcp.system import as_system
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,10 +22,17 @@ def flows(model: Any) -> pd.DataFrame:
     """
     names = _Names()
     rows = [
-        (names[account.agent], role, names[price], nest, price.value, amount)
-        for account in _ledger(model)
-        for role, nest, prices, amounts in account.trades
-        for price, amount in zip(prices, amounts, strict=True)
+        (
+            names[account.agent],
+            trades.role,
+            names[price],
+            trades.nest,
+            price.value,
+            trades.quantity(k),
+        )
+        for account in ledger_of(model).values()
+        for trades in account.trades
+        for k, price in enumerate(trades.commodities)
     ]
     table = _table([row[:4] for row in rows], ["agent", "role", "commodity"], "nest")
     table["quantity"] = evaluate([row[5] for row in rows])
@@ -37,7 +43,9 @@ def flows(model: Any) -> pd.DataFrame:
 def taxes(model: Any) -> pd.DataFrame:
     """Every tax, by recipient, payer, role and what is taxed: its name, rate, base and revenue."""
     names = _Names()
-    levies = [(account.agent, levy) for account in _ledger(model) for levy in account.levies]
+    levies = [
+        (account.agent, levy) for account in ledger_of(model).values() for levy in account.levies
+    ]
     labels = [
         (names[tax.to], names[payer], role, item if type(item) is str else names[item], tax.name)
         for payer, (tax, role, item, _) in levies
@@ -58,7 +66,7 @@ def welfare(model: Any, before: pd.DataFrame | None = None) -> pd.DataFrame:
     """
     import pandas as pd
 
-    consumers = [each for each in _ledger(model) if each.cost_of_living is not None]
+    consumers = [each for each in ledger_of(model).values() if each.cost_of_living is not None]
     index = pd.Index([each.agent.name for each in consumers], name="consumer")
     table = pd.DataFrame({"income": evaluate([each.agent for each in consumers])}, index)
     table["cost_of_living"] = evaluate([each.cost_of_living for each in consumers])
@@ -79,27 +87,20 @@ def quantity(model: Any, agent: Any, commodity: Any, role: str | None = None) ->
 
     `role` is needed only if the agent has the commodity in two, such as output and input.
     """
-    ledger, model = _ledger(model), as_system(model).model
-    agent, commodity = find_component(model, agent), find_component(model, commodity)
+    model, account = account_of(model, agent)
+    agent, commodity = account.agent, find_component(model, commodity)
     if role not in (None, *ROLES):
         raise ModelError(f"role must be one of {listed(ROLES)}, not {shown(role)}")
     found: dict[str, list[Any]] = {}
-    for trades in next((each.trades for each in ledger if each.agent is agent), []):
-        for price, amount in zip(trades.commodities, trades.quantities, strict=True):
+    for trades in account.trades:
+        for k, price in enumerate(trades.commodities):
             if price is commodity and role in (None, trades.role):
-                found.setdefault(trades.role, []).append(amount)
+                found.setdefault(trades.role, []).append(trades.quantity(k))
     if not found:
         raise ModelError(f"{agent.name} has no {role or 'flow'} of {commodity.name}")
     if len(found) > 1:
         raise ModelError(f"{commodity.name} is {' and '.join(found)} of {agent.name}: give role=")
     return total(found.popitem()[1])
-
-
-def _ledger(model: Any) -> list[Account]:
-    ledger = getattr(getattr(as_system(model).model, "accounts", None), "ledger", None)
-    if ledger is None:
-        raise ModelError("this needs a model that Economy.build() returned")
-    return ledger
 
 
 class _Names:

@@ -28,7 +28,7 @@ def test_reference_solution(case, solver):
 def test_the_papers_perturbed_starts(share):
     m = gemtap.build(share)
     assert [m.py["agri"].value, m.py["mines"].value] == [1 + share, 1 - share]
-    pyge.solve(m, "slcp")
+    pyge.solve(m)
     assert_matches(m, "benchmark")
 
 
