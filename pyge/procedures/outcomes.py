@@ -22,7 +22,7 @@ class Outcomes:
     """Labelled expressions, compiled to be evaluated at levels that are not in the model."""
 
     def __init__(self, compiled: Compiled, wanted: Any) -> None:
-        expressions = labelled(compiled.model, wanted)
+        self.expressions = expressions = labelled(compiled.model, wanted)
         if not expressions:
             raise ModelError("there are no outcomes to report: name a Var or an Expression")
         self.labels = list(expressions)

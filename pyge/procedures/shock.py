@@ -30,25 +30,22 @@ class percent:
 class Shock:
     """A checked shock, which can put the model at any share of the way.
 
-    It is read from a mapping, or a list of pairs. A key is a component or its name, whole or
-    one member. A value is a number, a `percent`, or a mapping of these by index. Where entries
-    overlap, the narrower one wins.
+    It is read from mappings, or lists of pairs. A key is a component or its name, whole or one
+    member. A value is a number, a `percent`, or a mapping of these by index. Where entries
+    overlap, a later layer wins, and within a layer the narrower entry.
     """
 
-    def __init__(self, model: Any, entries: Any) -> None:
-        moves = [_read_entry(model, key, target) for key, target in _pairs(entries)]
-        chosen: dict[int, tuple[Any, float, int]] = {}
-        for entry in sorted(moves, key=len, reverse=True):
-            for member, value in entry:
-                _, other, breadth = chosen.get(id(member), (None, value, 0))
-                if breadth == len(entry) and other != value:
-                    raise ModelError(f"the shock gives {member.name} two values: {other}, {value}")
-                chosen[id(member)] = member, value, len(entry)
+    def __init__(self, model: Any, *layers: Any) -> None:
         #: The members that each entry names.
-        self.entries = [[member for member, _ in entry] for entry in moves]
+        self.entries: list[list[Any]] = []
+        final: dict[int, float] = {}
+        for layer in layers:
+            moves = [_read_entry(model, key, target) for key, target in _pairs(layer)]
+            self.entries += [[member for member, _ in entry] for entry in moves]
+            final |= _settled(moves)
         self.members = list({id(each): each for entry in self.entries for each in entry}.values())
         self.initial: Vector = np.array([member.value for member in self.members], float)
-        self.final: Vector = np.array([chosen[id(member)][1] for member in self.members], float)
+        self.final: Vector = np.array([final[id(member)] for member in self.members], float)
         self.changes = self.final - self.initial
 
     def values_at(self, share: float) -> Vector:
@@ -99,6 +96,18 @@ def _pairs(entries: Any) -> list[tuple[Any, Any]]:
     raise ModelError(
         f"a shock maps names to values, as in {{'tariff': 0.1}}; this is a {type(entries).__name__}"
     )
+
+
+def _settled(moves: list[list[tuple[Any, float]]]) -> dict[int, float]:
+    final: dict[int, float] = {}
+    breadth: dict[int, int] = {}
+    for entry in sorted(moves, key=len, reverse=True):
+        for member, value in entry:
+            key = id(member)
+            if key in final and breadth[key] == len(entry) and final[key] != value:
+                raise ModelError(f"the shock gives {member.name} two values: {final[key]}, {value}")
+            final[key], breadth[key] = value, len(entry)
+    return final
 
 
 def _read_entry(model: Any, key: Any, target: Any) -> list[tuple[Any, float]]:

@@ -1,0 +1,144 @@
+"""A MIRAGE-like baseline and trade war on made-up data, with automatic slicing of shocks.
+
+Three regions each make one good from labour and capital, and buy all three. Saving adds to next
+year's capital. The baseline imposes the growth of GDP and finds the productivity that delivers
+it. The policy run takes that productivity as given, and adds steep tariffs between two regions.
+
+This is not MIRAGE, whose data are not public, and the numbers describe no real economy. The rule
+of slicing is that of the page "Auto slicing of shocks" in MIRAGE's documentation (CEPII).
+"""
+
+from typing import Any
+
+import pandas as pd
+from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Set, Var, value
+from pyomo.mpec import complements
+
+import pyge
+from pyge_models.datasets import comparison
+
+REGIONS = ["north", "east", "south"]
+#: Base-year sales, from the row's region to the column's. Trade is balanced.
+SALES = pd.DataFrame([[75.0, 18, 7], [20, 36, 4], [5, 6, 14]], REGIONS, REGIONS)
+GDP = SALES.sum(axis=1).to_dict()
+CAPITAL_SHARE = {"north": 0.35, "east": 0.45, "south": 0.4}
+SAVING = {"north": 0.2, "east": 0.35, "south": 0.22}
+GDP_GROWTH = {"north": 1.5, "east": 5.0, "south": 4.0}
+LABOR_GROWTH = {"north": 0.2, "east": 0.5, "south": 2.0}
+CAPITAL_PER_GDP, DEPRECIATION, SIGMA_TRADE = 3.0, 0.05, 6.0
+
+YEARS, WAR_YEAR = range(2025, 2036), 2030
+WAR = {"tariff": {("east", "north"): 1.0, ("north", "east"): 0.6}}
+#: Enough for a year of ordinary growth, and too few for the tariffs in one step.
+ITERATION_LIMIT = 3
+
+
+def build() -> ConcreteModel:
+    """The base year. Labour, capital and productivity are indices that start at one."""
+    m = ConcreteModel("MIRAGE-like")
+    m.regions = Set(initialize=REGIONS)
+    m.tariff = Param(m.regions, m.regions, initialize=0.0, mutable=True, doc="on s's good in r")
+    m.labor = Param(m.regions, initialize=1.0, mutable=True)
+    m.capital = Param(m.regions, initialize=1.0, mutable=True)
+    m.tfp = Var(m.regions, initialize=1.0, doc="productivity")
+    m.tfp.fix()
+    m.gdp = Var(m.regions, within=NonNegativeReals, initialize=GDP, doc="in volume")
+    m.income = Var(m.regions, within=NonNegativeReals, initialize=GDP)
+    for price in "p", "pa", "wage", "rental":  # of output, of the basket bought, of the factors
+        m.add_component(price, Var(m.regions, within=NonNegativeReals, initialize=1))
+    m.default_numeraire = "pa[north]"
+
+    @m.Expression(m.regions)
+    def absorption(m: Any, r: str) -> Any:
+        return m.income[r] / m.pa[r]
+
+    @m.Expression(m.regions, m.regions)
+    def shipped(m: Any, s: str, r: str) -> Any:
+        relative_price = (1 + m.tariff[s, r]) * m.p[s] / m.pa[r]
+        return SALES.at[s, r] / GDP[r] * m.absorption[r] * relative_price**-SIGMA_TRADE
+
+    @m.Complementarity(m.regions)
+    def zero_profit(m: Any, r: str) -> Any:
+        cost = m.rental[r] ** CAPITAL_SHARE[r] * m.wage[r] ** (1 - CAPITAL_SHARE[r])
+        return complements(cost >= m.tfp[r] * m.p[r], m.gdp[r] >= 0)
+
+    @m.Complementarity(m.regions)
+    def goods_market(m: Any, s: str) -> Any:
+        return complements(m.gdp[s] >= sum(m.shipped[s, r] for r in m.regions), m.p[s] >= 0)
+
+    @m.Complementarity(m.regions)
+    def basket_cost(m: Any, r: str) -> Any:
+        rho = 1 - SIGMA_TRADE
+        mix = sum(SALES.at[s, r] / GDP[r] * ((1 + m.tariff[s, r]) * m.p[s]) ** rho for s in REGIONS)
+        return complements(m.pa[r] >= mix ** (1 / rho), m.pa[r] >= 0)
+
+    @m.Complementarity(m.regions)
+    def labor_market(m: Any, r: str) -> Any:
+        return complements(GDP[r] * m.labor[r] >= m.p[r] * m.gdp[r] / m.wage[r], m.wage[r] >= 0)
+
+    @m.Complementarity(m.regions)
+    def capital_market(m: Any, r: str) -> Any:
+        hired = m.p[r] * m.gdp[r] / m.rental[r]
+        return complements(GDP[r] * m.capital[r] >= hired, m.rental[r] >= 0)
+
+    @m.Complementarity(m.regions)
+    def income_balance(m: Any, r: str) -> Any:
+        revenue = sum(m.tariff[s, r] * m.p[s] * m.shipped[s, r] for s in m.regions)
+        return complements(m.income[r] >= m.p[r] * m.gdp[r] + revenue, m.income[r] >= 0)
+
+    return m
+
+
+def next_year(m: ConcreteModel, year: int) -> dict[str, Any]:
+    """Labour grows, and last year's investment joins what is left of its capital."""
+    invested = {r: SAVING[r] * m.absorption[r] / (CAPITAL_PER_GDP * GDP[r]) for r in REGIONS}
+    return {
+        "labor": {r: pyge.percent(LABOR_GROWTH[r]) for r in REGIONS},
+        "capital": {r: value((1 - DEPRECIATION) * m.capital[r] + invested[r]) for r in REGIONS},
+    }
+
+
+def simulate(solver: str = "auto", **options: Any) -> tuple[Any, Any, Any]:
+    """The baseline, the same again with its productivity fixed, and the trade war."""
+    system = pyge.System(build())
+
+    def over_the_years(*shocks: Any) -> Any:
+        return pyge.run_dynamics(
+            system, YEARS, next_year, solver, shocks=shocks, outcomes="absorption", **options
+        )
+
+    growth = {"gdp": {r: pyge.percent(rate) for r, rate in GDP_GROWTH.items()}}
+    with pyge.swap_closure(system, fix="gdp", free="tfp"):
+        baseline = over_the_years(dict.fromkeys(YEARS[1:], growth))
+    productivity = baseline.as_shocks("tfp")
+    return baseline, over_the_years(productivity), over_the_years(productivity, {WAR_YEAR: WAR})
+
+
+def run(
+    solver: str = "auto", rule: str = "adaptive", max_iterations: int = ITERATION_LIMIT
+) -> pyge.Report:
+    baseline, _, war = simulate(solver, rule=rule, max_iterations=max_iterations)
+    change = {name: 100 * (war[name] / baseline[name] - 1) for name in ("gdp", "absorption")}
+    tables = {
+        "baseline": pd.concat({name: baseline[name] for name in ("gdp", "tfp")}, axis=1),
+        "trade_war_in_percent_of_baseline": pd.concat(change, axis=1),
+        "slices": pd.concat({"baseline": baseline.log, "war": war.log}, axis=1),
+    }
+    note = f"Each solve may take {max_iterations} iterations; the rule of slicing is {rule}."
+    title = f"A MIRAGE-like model on made-up data, with a trade war from {WAR_YEAR}"
+    return pyge.Report(title, tables, [note], dict.fromkeys(tables, ".3f"))
+
+
+def compare(solver: str = "auto") -> pd.DataFrame:
+    """The source has no figures. These are the ones that its method must give back: the imposed
+    GDP once productivity is fixed instead, and the unsliced equilibrium when a year is sliced."""
+    _, replayed, whole = simulate(solver)
+    sliced = simulate(rule="mirage", max_iterations=ITERATION_LIMIT)[2]
+    expected, computed, last = {}, {}, YEARS[-1]
+    for r in REGIONS:
+        label = f"imposed gdp[{r}] in {last}"
+        expected[label] = GDP[r] * (1 + GDP_GROWTH[r] / 100) ** (last - YEARS[0])
+        computed[label] = replayed["gdp"].at[last, r]
+        label = f"unsliced income[{r}] in {WAR_YEAR}"
+        expected[label], computed[label] = (x["income"].at[WAR_YEAR, r] for x in (whole, sliced))
+    return comparison(expected, computed)
