@@ -17,6 +17,7 @@ class Report:
 
     `formats` maps a table's key to a format specification for its numbers, such as ".5f".
     `charts` maps a key to a function that draws a figure, which `--out` saves as `<key>.png`.
+    `captions` maps a table's key to a sentence that explains it.
     """
 
     title: str
@@ -24,3 +25,9 @@ class Report:
     notes: list[str] = field(default_factory=list)
     formats: dict[str, str] = field(default_factory=dict)
     charts: dict[str, Callable[[], Figure]] = field(default_factory=dict)
+    captions: dict[str, str] = field(default_factory=dict)
+
+
+def heading(key: str) -> str:
+    words = key.replace("_", " ")
+    return words[:1].upper() + words[1:]

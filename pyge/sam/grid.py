@@ -17,6 +17,7 @@ Cell = str | float
 Position = tuple[int, int]
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u200e\u200f\u2060\u00ad"))
+_INVISIBLE |= {code: None for code in [*range(32), *range(127, 160)] if not chr(code).isspace()}
 _TOTAL = re.compile(
     r"\b(sub)?(totals?|totale|totales|totaux|totaal|summe|gesamt|insgesamt)\b"
     r"|^((row|col|column|grand) ?)?(tot|total|sum|sums|suma)$"

@@ -60,7 +60,7 @@ def _interpret(grid: Grid, wanted: Sequence[str] | None, decimal: str | None) ->
 
 
 def _header_and_rows(grid: Grid) -> tuple[int, list[int]]:
-    """The header is the last of the widest rows of text above the first row of numbers."""
+    """The header is the first of the widest rows of text above the first row of numbers."""
     used = [row for row in range(len(grid.rows)) if any(cell != "" for cell in grid.rows[row])]
     widths = Counter(len(grid.filled(row)) for row in used[:1000])
     usual = max(widths, key=lambda width: widths[width] * width, default=0)
@@ -68,17 +68,25 @@ def _header_and_rows(grid: Grid) -> tuple[int, list[int]]:
     for row in used[:100]:
         count = len(grid.filled(row))
         if not any(map(is_number, grid.rows[row])):
-            top = row if top is None or count >= len(grid.filled(top)) else top
+            top = row if top is None or count > len(grid.filled(top)) else top
         elif top is not None and len(grid.filled(top)) >= usual - 1:
             break
     rows = [row for row in used if top is not None and row > top]
-    while rows and not any(map(is_number, grid.rows[rows[-1]])):
+    while top is not None and rows and _is_note(grid, rows[-1], len(grid.filled(top))):
         rows.pop()
     if top is None or not rows:
         raise NoTableError(
             f"{grid.source} holds no survey: expected headings above rows of numbers"
         )
     return top, [row for row in rows if grid.rows[row] != grid.rows[top]]
+
+
+def _is_note(grid: Grid, row: int, width: int) -> bool:
+    """Prose, as opposed to a household whose figures are all missing, such as h9,NA,NA."""
+    if any(map(is_number, grid.rows[row])):
+        return False
+    filled = grid.filled(row)
+    return len(filled) < width or any(" " in grid.label(row, column) for column in filled[1:])
 
 
 def _headings(grid: Grid, top: int, rows: list[int]) -> dict[int, str]:

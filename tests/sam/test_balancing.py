@@ -46,7 +46,7 @@ def test_a_balanced_matrix_does_not_move():
 def test_a_large_gap_needs_force_in_any_units(unit):
     sam = example() * unit
     sam.loc["c-food", "hh-rural"] += 100 * unit
-    with pytest.raises(pyge.DataError, match=r"too large to be rounding in c-food \(receives"):
+    with pytest.raises(pyge.DataError, match=r"too large to be rounding in .*c-food \(receives"):
         pyge.balance_sam(sam)
     balanced = pyge.balance_sam(sam, force=True)
     assert_balanced(balanced)

@@ -24,6 +24,7 @@ SAM = pd.DataFrame(
     ],
     ACCOUNTS,
     ACCOUNTS,
+    dtype=float,
 )
 
 
@@ -143,7 +144,7 @@ MISTAKES = [
     (text(changed(square(), 3, 0, "")), "cell B4: .* no label"),
     (text([*square(), square()[1]]), "cell A7: the account Café has a second row"),
     (text(square()[:-1]), "s-i has a column but no row"),
-    (text(square())[:-6], "line 6 has 4 fields"),
+    (text(square())[:-6], "line 6 has 5 fields"),
     (text(square()).replace("1200.5", "1,200.5"), "cell G2"),
     (text(changed(with_totals(), 1, 2, "9200.5")), "the total of .* is given as"),
     (text([*long(), long()[1]]), "row Café, column Mill goods is given twice"),
@@ -197,9 +198,7 @@ def test_limits(read, monkeypatch):
         read("row,column,value\n" + "".join(f"a{k},a{k + 1},1\n" for k in range(3100)))
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        with archive.open("xl/worksheets/sheet1.xml", "w") as member:
-            for _ in range(201):
-                member.write(bytes(10**6))
+        archive.writestr("xl/worksheets/sheet1.xml", bytes(201 * 10**6))
     with pytest.raises(pyge.DataError, match="200 MB when unpacked"):
         read(packed.getvalue())
     monkeypatch.setattr(files, "MOST_BYTES", 10**6)

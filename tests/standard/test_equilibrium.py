@@ -41,7 +41,7 @@ def test_hosoe_gasawa_and_hashimoto(case):
     m = standard.build(
         pyge.read_sam(HOSOE),
         elasticities={"value_added": 1, "government": 1, "investment": 1},
-        closure={"government": "shares"},
+        closure={"government": "shares", "investment": "savings-driven"},
     )
     if case == "no_tariffs":
         m.tariff.store_values(0)

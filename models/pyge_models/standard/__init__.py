@@ -6,14 +6,24 @@ Gasawa and Hashimoto (2010, chapter 6) as a special case. docs/standard-model.md
 
 from pyge_models.standard.guessing import guess_accounts
 from pyge_models.standard.model import build
-from pyge_models.standard.results import OUTCOMES, compare_states, snapshot
+from pyge_models.standard.results import (
+    CAPTIONS,
+    OUTCOMES,
+    PRICES,
+    compare_states,
+    describe,
+    snapshot,
+)
 from pyge_models.standard.starter import EXAMPLE_SAM, starter_sections
 
 __all__ = [
+    "CAPTIONS",
     "EXAMPLE_SAM",
     "OUTCOMES",
+    "PRICES",
     "build",
     "compare_states",
+    "describe",
     "guess_accounts",
     "snapshot",
     "starter_sections",

@@ -45,10 +45,11 @@ ELASTICITIES = {
     "investment": (0.0, None, "among investment goods"),
 }
 
-#: What adjusts to keep each balance. The first is the default.
+#: What adjusts to keep each balance. The first is the default: with public services, investment
+#: and foreign saving all fixed, households cannot gain at the expense of what welfare leaves out.
 CLOSURES = {
-    "government": ("saving", "direct-tax", "spending", "shares"),
-    "investment": ("savings-driven", "investment-driven"),
+    "government": ("direct-tax", "saving", "spending", "shares"),
+    "investment": ("investment-driven", "savings-driven"),
     "foreign": ("exchange-rate", "foreign-saving"),
     "factors": ("mobile", "specific", "unemployed"),
 }

@@ -118,10 +118,11 @@ class _Guesser:
 
     def drop_misleading_names(self) -> None:
         """Land transport is no factor, and household appliances are no household."""
-        for account in self.having("factor"):
-            is_good = self.pays(account, "factor") or self.paid_by(account, "household", "saving")
-            if is_good and not self.pays(account, "household", "enterprise"):
-                del self.roles[account]
+        # Factors pay no factors, and households buy goods rather than factors.
+        suspects = [k for k in self.having("factor") if self.pays(k, "factor")]
+        suspects += [k for k in self.having("factor") if self._is_bought_by_households(k)]
+        for account in set(suspects):
+            del self.roles[account]
         for account in self.having(*TAXES, *MARGINS, *_INSTITUTIONS):
             if self.pays(account, "factor") and self.roles[account] != "world":
                 self._doubt(account)
@@ -131,6 +132,10 @@ class _Guesser:
             is_supplied = self.payees[account] & makers or self.pays(account, "world")
             if is_supplied and self.payers[account] & makers:
                 self._doubt(account)
+
+    def _is_bought_by_households(self, account: str) -> bool:
+        is_bought = self.paid_by(account, "household", "saving")
+        return is_bought and not self.pays(account, "household", "enterprise")
 
     def _doubt(self, account: str) -> None:
         role = self.roles[account]

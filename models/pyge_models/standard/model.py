@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyomo.environ import ConcreteModel, Param, Reals, Var
+from pyomo.environ import ConcreteModel, NegativeReals, NonNegativeReals, Param, Var
 from pyomo.mpec import Complementarity, complements
 
 from pyge import DataError
@@ -42,7 +42,7 @@ def build(
     m.exchange_rate = index(doc="price of foreign currency")
     m.price = index(m.composites, doc="price that buyers at home pay for a commodity")
     m.activity_price = index(m.activities, doc="price of an activity's output")
-    m.default_numeraire = "cpi"
+    m.default_numeraire, m.closure = "cpi", closure
     _add_elasticities(economy, elasticities or {})
     balances.add_closure(economy, closure)
     production.add_factor_prices(economy, closure["factors"])
@@ -86,8 +86,11 @@ def _add_elasticities(economy: Economy, given: Mapping[str, Any]) -> None:
     }
     for name, values in read_elasticities(given, members).items():
         indices = [list(values)] if isinstance(values, dict) else []
-        meaning = ELASTICITIES[name][2]
-        parameter = Param(*indices, initialize=values, mutable=True, within=Reals, doc=meaning)
+        meaning, domain = (
+            ELASTICITIES[name][2],
+            NegativeReals if name == "frisch" else NonNegativeReals,
+        )
+        parameter = Param(*indices, initialize=values, mutable=True, within=domain, doc=meaning)
         m.add_component(f"{name}_elasticity", parameter)
 
 

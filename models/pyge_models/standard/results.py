@@ -8,11 +8,23 @@ from typing import Any
 import pandas as pd
 from pyomo.environ import Expression, value
 
+from pyge_models.standard.choices import ELASTICITIES
 from pyge_models.standard.economy import Economy
 from pyge_models.standard.flows import MARGINS
 
 #: What a study decomposes, unless its scenario says otherwise.
 OUTCOMES = ["welfare", "real_gdp", "real_exports", "real_imports"]
+PRICES = ["cpi", "exchange_rate", "price", "activity_price"]
+CAPTIONS = {
+    "macro": "In the matrix's units. Quantities are at benchmark prices; revenue, government "
+    "saving and the exchange rate are relative to consumer prices.",
+    "welfare": "The equivalent variation is the change in spending at benchmark prices that would "
+    "do as much as the shocks. It counts private consumption only, not saving or public services.",
+    "factors": "Prices are relative to consumer prices.",
+    "sectors": "Gross output at benchmark prices, and its price relative to consumer prices.",
+    "commodities": "Trade at benchmark border prices, total use at home, and the price that buyers "
+    "pay relative to consumer prices.",
+}
 
 
 def add_aggregates(economy: Economy) -> None:
@@ -45,6 +57,24 @@ def add_aggregates(economy: Economy) -> None:
     m.macro = Expression(list(macro), initialize=macro)
     sectors = [a for a in m.activities if flows.roles[a] not in MARGINS]
     m.output = Expression(sectors, rule=lambda m, a: flows.output(a) * m.activity[a])
+
+
+def describe(m: Any) -> dict[str, str]:
+    """The closure and the elasticities in words, for the record of a run."""
+
+    def span(parameter: Any) -> str:
+        values = sorted({each.value for each in parameter.values()})
+        return f"{values[0]:g}" + (f" to {values[-1]:g}" if len(values) > 1 else "")
+
+    closure = dict(m.closure)
+    markets = closure.pop("factors")
+    closure |= {f: market for f, market in markets.items() if market != "mobile"}
+    closure["other factors" if len(closure) > 3 else "factors"] = "mobile"
+    spans = {name: span(m.component(f"{name}_elasticity")) for name in ELASTICITIES}
+    return {
+        "closure": "; ".join(f"{name}: {choice}" for name, choice in closure.items()),
+        "elasticities": "; ".join(f"{name}: {text}" for name, text in spans.items()),
+    }
 
 
 def snapshot(m: Any) -> dict[str, pd.DataFrame]:

@@ -14,11 +14,12 @@ EXAMPLE_SAM = files("pyge_models") / "data" / "standard" / "sam.csv"
 
 _CLOSURE = """\
 [closure]
-# What balances the government's budget: its "saving", the households' "direct-tax" rates, its
+# These hold public services, investment and foreign saving fixed, so that welfare is comparable.
+# What balances the government's budget: the households' "direct-tax" rates, its "saving", its
 # "spending", or "shares", in which it saves a fixed share of revenue and spends the rest.
-government = "saving"
-# "savings-driven", or "investment-driven", in which the households' saving rates adjust.
-investment = "savings-driven"
+government = "direct-tax"
+# "investment-driven", in which the households' saving rates adjust, or "savings-driven".
+investment = "investment-driven"
 # What balances foreign payments: the "exchange-rate" or "foreign-saving".
 foreign = "exchange-rate"
 # "mobile" between activities, "specific" to each, or "unemployed" at a fixed real wage.

@@ -1,0 +1,112 @@
+"""Where to evaluate a model whose parameters are uncertain, and how to sum the results up."""
+
+from collections.abc import Mapping
+from itertools import product
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import eigh_tridiagonal
+from scipy.special import ndtr
+
+from pyge.errors import ModelError
+from pyge_solvers import OptionError
+from pyge_solvers.matrices import Matrix
+from pyge_solvers.problem import Vector
+
+METHODS = ("quadrature", "stroud", "monte-carlo")
+MOST_DRAWS = 1_000_000
+MOST_POINTS = 10
+
+
+def design(
+    distributions: Mapping[str, Any], method: str, points: int, draws: int, seed: int
+) -> tuple[Matrix, Vector]:
+    """A row of values for each draw, and the draws' weights."""
+    for name, distribution in distributions.items():
+        if not _is_distribution(distribution, needs_moments=method != "monte-carlo"):
+            raise ModelError(
+                f"{name} needs a distribution with valid parameters and a finite variance, such as "
+                "scipy.stats.uniform(1, 2)"
+            )
+    each = list(distributions.values())
+    if not each:
+        return np.empty((1, 0)), np.ones(1)
+    if method == "monte-carlo":
+        shares = np.random.default_rng(seed).random((draws, len(each)))
+        values = [distribution.ppf(shares[:, k]) for k, distribution in enumerate(each)]
+        return np.transpose(values), np.full(draws, 1 / draws)
+    if method == "stroud":
+        return _stroud(distributions), np.full(2 * len(each), 0.5 / len(each))
+    if points ** len(each) > MOST_DRAWS:
+        raise OptionError(
+            f"{points} points for each of {len(each)} distributions make over {MOST_DRAWS:,} "
+            "draws: use the method stroud or monte-carlo"
+        )
+    nodes, weights = zip(*(gauss_rule(distribution, points) for distribution in each), strict=True)
+    return np.array(list(product(*nodes))), np.prod(list(product(*weights)), axis=1)
+
+
+def _is_distribution(distribution: Any, needs_moments: bool) -> bool:
+    try:
+        middle = distribution.ppf(0.5)
+        return bool(np.isfinite(middle) and (not needs_moments or np.isfinite(distribution.std())))
+    except (AttributeError, TypeError, ValueError):
+        return False
+
+
+def gauss_rule(distribution: Any, points: int) -> tuple[Vector, Vector]:
+    """Nodes and weights that give the first 2·points − 1 moments of any distribution.
+
+    Stieltjes' recurrence runs on a fine grid of quantiles, spaced as a normal variable's so that
+    they reach far into the tails. The rule follows from it as Golub and Welsch showed.
+    """
+    z = np.linspace(-10, 10, 8001)
+    grid = np.where(z < 0, distribution.ppf(ndtr(-abs(z))), distribution.isf(ndtr(-abs(z))))
+    mass = np.exp(-(z**2) / 2) * np.isfinite(grid)
+    centre, spread = distribution.mean(), distribution.std() or 1.0
+    x = np.where(mass > 0, grid - centre, 0.0) / spread
+    previous, current = np.zeros_like(x), np.sqrt(mass / mass.sum())
+    diagonal, beside = [], [0.0]
+    while len(diagonal) < points:
+        diagonal.append(current @ (x * current))
+        following = (x - diagonal[-1]) * current - beside[-1] * previous
+        beside.append(float(np.linalg.norm(following)))
+        if beside[-1] < 1e-9:  # the distribution has no more values than this
+            break
+        previous, current = current, following / beside[-1]
+    nodes, vectors = eigh_tridiagonal(np.array(diagonal), np.array(beside[1:-1]))
+    return centre + spread * nodes, vectors[0] ** 2
+
+
+def _stroud(distributions: Mapping[str, Any]) -> Matrix:
+    """Stroud's 2n points (1957), exact for cubics in symmetric variables and quadratics in any."""
+    count = len(distributions)
+    k = np.arange(1, 2 * count + 1)
+    angles = np.outer(k, np.arange(1, count, 2)) * np.pi / count
+    waves = [np.sqrt(2) * np.cos(angles), np.sqrt(2) * np.sin(angles)]
+    standard = np.column_stack([*waves, (-1.0) ** k])[:, :count]
+    columns = []
+    for (name, distribution), z in zip(distributions.items(), standard.T, strict=True):
+        columns.append(distribution.mean() + distribution.std() * z)
+        low, high = distribution.support()
+        if columns[-1].min() < low or columns[-1].max() > high:
+            raise OptionError(f"{name} is too skewed for the method stroud: use quadrature")
+    return np.transpose(columns)
+
+
+def summarise(results: Matrix, weights: Vector, sampled: bool, level: float) -> pd.DataFrame:
+    """A row for each column of `results`, in which a failed draw is a row of NaN."""
+    solved = ~np.isnan(results).any(axis=1)
+    mean = std = lower = upper = np.full(results.shape[1], np.nan)
+    tail = (1 - level) / 2
+    if sampled and solved.sum() > 1:
+        mean, std = results[solved].mean(axis=0), results[solved].std(axis=0, ddof=1)
+        lower, upper = np.quantile(results[solved], [tail, 1 - tail], axis=0)
+    elif not sampled and solved.all():  # a rule that lacks a node integrates nothing
+        mean = weights @ results
+        std = np.sqrt(weights @ (results - mean) ** 2)
+        lower, upper = (mean + NormalDist().inv_cdf(p) * std for p in (tail, 1 - tail))
+    table = pd.DataFrame({"mean": mean, "std": std, "lower": lower, "upper": upper})
+    return table.assign(solved=solved.sum(), failed=(~solved).sum())

@@ -1,0 +1,84 @@
+"""Turn scenarios and drawn values into the parameters of each solve."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyge.errors import ModelError
+from pyge.procedures.shock import Shock, percent
+from pyge_solvers.matrices import Matrix
+from pyge_solvers.problem import Vector
+
+
+class Scenarios:
+    """Every combination of a named scenario and of the swept values, on top of a common shock.
+
+    `labels` has a row for each, and no columns if there is only the common shock.
+    """
+
+    def __init__(
+        self, model: Any, shock: Any, named: Mapping[Any, Any], sweep: Mapping[str, Any]
+    ) -> None:
+        axes = {}
+        if named:
+            axes["scenario"] = [(label, Shock(model, each)) for label, each in named.items()]
+        for name, values in sweep.items():
+            is_list = isinstance(values, Iterable) and not isinstance(values, str | Mapping)
+            if not is_list or not (values := list(values)):
+                raise ModelError(f"the sweep of {name} needs a list of values, not {values!r}")
+            axes[name] = [(_label(value), Shock(model, [(name, value)])) for value in values]
+        common, combinations = Shock(model, shock), list(product(*axes.values()))
+        self.labels = pd.DataFrame(
+            [[label for label, _ in each] for each in combinations], columns=list(axes)
+        )
+        #: For each combination, shocks of which the later override the earlier.
+        self.layers = [[common, *(layer for _, layer in each)] for each in combinations]
+
+
+def _label(value: Any) -> Any:
+    return f"{value.change:+g}%" if isinstance(value, percent) else value
+
+
+class Plan(Sequence[tuple[Vector, Vector]]):
+    """The values of `members` before and after the shock: every draw of each scenario in turn.
+
+    `inputs` pairs the name of what each column of `values` moves with whether it multiplies.
+    """
+
+    def __init__(
+        self, model: Any, scenarios: Scenarios, inputs: list[tuple[str, bool]], values: Matrix
+    ) -> None:
+        drawn = [Shock(model, [(name, percent(0))]) for name, _ in inputs]
+        layers = list({id(each): each for row in scenarios.layers for each in row}.values())
+        unique = {id(member): member for each in [*layers, *drawn] for member in each.members}
+        self.members, self._position = list(unique.values()), {k: n for n, k in enumerate(unique)}
+        self._initial = np.array([member.value for member in self.members], float)
+        self._scenarios, self._values = scenarios, values
+        self._is_shocked = np.zeros(len(self.members), bool)
+        for layer in layers:
+            self._is_shocked[self._places(layer)] = True
+        columns = [(k, self._places(drawn[k]), scales) for k, (_, scales) in enumerate(inputs)]
+        # The narrower name comes last and wins, as in a shock.
+        self._columns = sorted(columns, key=lambda column: -len(column[1]))
+        if len({tuple(places) for _, places, _ in columns}) < len(columns):
+            raise ModelError("one parameter is given two distributions")
+
+    def _places(self, shock: Shock) -> list[int]:
+        return [self._position[id(member)] for member in shock.members]
+
+    def __len__(self) -> int:
+        return len(self._scenarios.layers) * len(self._values)
+
+    def __getitem__(self, k: Any) -> Any:
+        scenario, draw = divmod(k, len(self._values))
+        planned = self._initial.copy()
+        for layer in self._scenarios.layers[scenario]:
+            planned[self._places(layer)] = layer.final
+        after = planned.copy()
+        for column, places, scales in self._columns:
+            after[places] = self._values[draw, column] * (planned[places] if scales else 1)
+        # A draw for something that is shocked is a draw of the shock's size.
+        return np.where(self._is_shocked, self._initial, after), after

@@ -1,0 +1,18 @@
+"""Round a column of numbers for reading."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+
+def format_column(cells: pd.Series) -> list[str]:
+    """The same decimals throughout: enough for four digits of a typical value."""
+    if cells.dtype.kind != "f":
+        return ["" if pd.isna(cell) else str(cell) for cell in cells]
+    sizes = cells.abs()[np.isfinite(cells)]
+    sizes = sizes[sizes > 1e-7 * sizes.max()]
+    decimals = 2
+    if len(sizes) and not str(cells.name).endswith("%"):
+        decimals = min(max(3 - math.floor(math.log10(sizes.median())), 2), 9)
+    return [f"{cell:z,.{decimals}f}" if math.isfinite(cell) else "" for cell in cells]

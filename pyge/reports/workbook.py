@@ -1,0 +1,55 @@
+"""A report as an Excel workbook, with a sheet for each table."""
+
+import math
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from openpyxl import Workbook
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
+from openpyxl.styles import Alignment, Font
+from openpyxl.utils import get_column_letter
+
+from pyge.reports.report import Report, heading
+
+_BOLD, _RIGHT = Font(bold=True), Alignment(horizontal="right")
+
+
+def write_workbook(report: Report, path: Path) -> None:
+    book = Workbook()
+    book.remove(book.active)
+    for key, table in report.tables.items():
+        _fill(book.create_sheet(heading(key)[:31]), table)
+    about = book.create_sheet("Notes")
+    captions = [f"{heading(key)}: {text}" for key, text in report.captions.items()]
+    for row, line in enumerate([report.title, *report.notes, *captions], 1):
+        _put(about.cell(row, 1), line)
+    about["A1"].font = _BOLD
+    book.save(path)
+
+
+def _fill(sheet: Any, table: pd.DataFrame) -> None:
+    flat = table.reset_index(allow_duplicates=True)
+    for column, (name, cells) in enumerate(flat.items(), 1):
+        _put(top := sheet.cell(1, column), str(name))
+        top.font = _BOLD
+        if cells.dtype.kind in "fi":
+            top.alignment = _RIGHT
+        for row, value in enumerate(cells, 2):
+            _put(sheet.cell(row, column), value)
+        widths = [len(value) if isinstance(value, str) else 12 for value in [name, *cells]]
+        sheet.column_dimensions[get_column_letter(column)].width = min(max(widths) + 2, 80)
+    sheet.freeze_panes = f"{get_column_letter(table.index.nlevels + 1)}2"
+
+
+def _put(cell: Any, value: Any) -> None:
+    if isinstance(value, Real):
+        if math.isfinite(value):
+            cell.value = value
+            is_ordinary = not isinstance(value, Integral) and abs(value) >= 0.01
+            cell.number_format = "#,##0.000" if is_ordinary else "General"
+    elif not pd.isna(value):
+        cell.value = ILLEGAL_CHARACTERS_RE.sub("", str(value))
+        # openpyxl takes "=..." for a formula, and Excel would again once the cell is edited.
+        cell.data_type, cell.quotePrefix = "s", True
