@@ -12,7 +12,6 @@ from scipy.sparse import csr_array
 
 from pyge.errors import ModelError
 from pyge.mcp.instance import Instance
-from pyge.mcp.ratios import Ratios
 from pyge.mcp.structure import Surplus, match, surplus_rows_and_columns
 from pyge_solvers.linear import LinearSolver, SingularError
 from pyge_solvers.problem import Indices, Mask, Problem, Vector
@@ -97,23 +96,19 @@ class Layout:
         lower = np.where(unbounded, -np.inf, instance.lower[columns])
         upper = np.where(unbounded, np.inf, instance.upper[columns])
         flips = signs.repeat(np.diff(self._selection.indptr)) if swap_bounds else None
+        everything = x.copy()
 
-        def made_from(source: Instance | Ratios, **extras: Any) -> Problem:
-            everything = x.copy()
+        def function(free: Vector) -> Vector:
+            everything[columns] = free
+            return instance.function(everything).take(rows) * signs
 
-            def function(free: Vector) -> Vector:
-                everything[columns] = free
-                return source.function(everything).take(rows) * signs
-
-            def jacobian(free: Vector) -> csr_array:
-                everything[columns] = free
-                return self._jacobian(source.entries(everything), flips)
-
-            return Problem(function, jacobian, lower, upper, x[columns], cache=self.cache, **extras)
+        def jacobian(free: Vector) -> csr_array:
+            everything[columns] = free
+            return self._jacobian(instance.entries(everything), flips)
 
         origin = Origin(instance, self, x, signs)
-        return made_from(
-            instance, as_ratios=lambda: made_from(Ratios(instance)), origin=origin, **hints
+        return Problem(
+            function, jacobian, lower, upper, x[columns], origin=origin, cache=self.cache, **hints
         )
 
     def _jacobian(self, entries: Vector, flips: Vector | None = None) -> csr_array:

@@ -35,8 +35,8 @@ class Batch(NamedTuple):
 class Tape:
     """Compiled expressions. The numbers live in an array that `prepare` makes."""
 
-    def __init__(self, roots: Sequence[Any] | Graph, variables: Sequence[Any] = ()) -> None:
-        graph = roots if isinstance(roots, Graph) else flatten(roots, variables)
+    def __init__(self, roots: Sequence[Any], variables: Sequence[Any] = ()) -> None:
+        graph = flatten(roots, variables)
         self.variables, self.parameters = graph.variables, graph.parameters
         self.named, self.root_count = graph.named, graph.root_count
         self._constants = graph.constants

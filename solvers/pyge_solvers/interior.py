@@ -7,15 +7,16 @@ Give each finite bound a multiplier, so that F(x) = below - above, and follow th
 down to mu = 0. The weights put the start on the path whatever its units. No step goes more than
 90% of the way to a bound, so a price never reaches zero, where CES functions blow up.
 
-If the path is lost, the method starts again on the conditions restated as ratios.
+These long steps can lose the path. The method then starts again with `homotopy`, which keeps to it.
 """
 
 from collections import deque
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
 from pyge_solvers.backend import Backend, own_version
+from pyge_solvers.homotopy import Homotopy
 from pyge_solvers.linear import LinearSolver, SingularError
 from pyge_solvers.matrices import plus_diagonal, scaled
 from pyge_solvers.options import Monitor, Options
@@ -27,51 +28,77 @@ from pyge_solvers.scaling import Scales, scales_at
 TO_BOUNDARY = 0.9
 #: No step changes a condition, through any one variable, by more than this times its size.
 LONGEST_STEP = 2.0
-#: The path counts as lost when this many steps add up to less than one whole step.
-PATIENCE = 25
-ITERATIONS_PER_PATH = 150
-#: The ratios hand back to the problem itself at this residual.
-HANDOVER = 1e-5
+#: The path counts as lost when this many steps add up to less than half of a whole one.
+PATIENCE = 12
+ITERATIONS = 100
 
 
 @np.errstate(all="ignore")
 def solve(problem: Problem, options: Options) -> Result:
     monitor = Monitor("interior", options)
-    end = Path(problem, monitor).follow(options.tol)
-    if end.residual > options.tol and problem.as_ratios and not monitor.exhausted():
-        monitor.say("interior: starting again, on the conditions as ratios")
-        end = min(end, through_ratios(problem, monitor), key=lambda point: point.residual)
-    solved = end.residual <= options.tol
-    return monitor.finish(end.x, Status.SOLVED if solved else monitor.exhausted() or Status.STALLED)
+    best = Point(problem, problem.start)
+    methods = _methods(best, monitor)
+    while best.residual > options.tol:
+        method = None if monitor.exhausted() else next(methods, None)
+        if method is None:
+            return monitor.finish(best.x, monitor.exhausted() or Status.STALLED)
+        best = min(best, method.follow(), key=lambda point: point.residual)
+    return monitor.finish(best.x, Status.SOLVED)
 
 
-def through_ratios(problem: Problem, monitor: Monitor) -> Point:
-    assert problem.as_ratios is not None
-    near = Path(replace(problem.as_ratios(), start=problem.start), monitor).follow(HANDOVER)
-    if near.residual > HANDOVER:
-        return Point(problem, near.x)
-    return Path(replace(problem, start=near.x), monitor, warm=True).follow(monitor.options.tol)
+def _methods(start: Point, monitor: Monitor) -> Iterator["Path | Homotopy"]:
+    inside = _off_the_bounds(start)
+    if inside is None:
+        return
+    yield Path(inside, monitor)
+    centre = _centred(inside)
+    if centre.defined and (centre.x != inside.x).any():
+        yield Homotopy(centre, monitor)
+    yield Homotopy(inside, monitor)
+
+
+def _off_the_bounds(start: Point) -> Point | None:
+    """A point near `start` and strictly inside, unless F is undefined at those that are tried."""
+    problem, x = start.problem, start.x
+    inward = (x == problem.lower) * 1.0 - (x == problem.upper)
+    if not inward.any():
+        return start
+    units = scales_at(start).columns
+    margin = np.minimum(
+        0.1 * np.maximum(units, np.median(units)), (problem.upper - problem.lower) / 4
+    )
+    trials = (Point(problem, x + inward * margin * 0.1**k) for k in range(8))
+    return next((trial for trial in trials if trial.defined), None)
+
+
+def _centred(start: Point) -> Point:
+    """With no variable nearer to a bound than most are: a path that hugs one is long and bent."""
+    lower, upper = start.problem.lower, start.problem.upper
+    gaps = np.minimum(start.x - lower, upper - start.x)
+    if np.isinf(gaps).all():
+        return start
+    margin = np.minimum(np.median(gaps[np.isfinite(gaps)]), (upper - lower) / 2)
+    return Point(start.problem, start.x.clip(lower + margin, upper - margin))
 
 
 class Path:
     """Arrays of two rows hold the lower bounds' figures and the upper bounds'."""
 
-    def __init__(self, problem: Problem, monitor: Monitor, warm: bool = False) -> None:
-        self.problem, self.monitor, self.warm = problem, monitor, warm
-        self.linear = LinearSolver(problem.cache)
-        self.bounds = np.array([problem.lower, problem.upper])
+    def __init__(self, start: Point, monitor: Monitor) -> None:
+        self.point, self.problem, self.monitor = start, start.problem, monitor
+        self.linear = LinearSolver(self.problem.cache)
+        self.bounds = np.array([self.problem.lower, self.problem.upper])
         self.bounded = np.isfinite(self.bounds)
         self.inward = np.array([[1.0], [-1.0]]) * self.bounded
-        self.point = Point(problem, problem.start)
+        self.multipliers = self.bounded * scales_at(start).rows
+        self.weights = np.where(self.bounded, self._gaps() * self.multipliers, 1.0)
 
-    def follow(self, tol: float) -> Point:
+    def follow(self) -> Point:
         """The end of the path, or else the best point that was met on it."""
-        best = self.point
-        if best.residual <= tol or not self._enter():
-            return best
+        best, monitor = self.point, self.monitor
         lengths: deque[float] = deque([0.5] * PATIENCE, maxlen=PATIENCE)
-        for _ in range(ITERATIONS_PER_PATH):
-            if self.monitor.exhausted() or sum(lengths) < 1.0:
+        for _ in range(ITERATIONS):
+            if best.residual <= monitor.options.tol or monitor.exhausted() or sum(lengths) < 0.5:
                 break
             products = self._gaps() * self.multipliers / self.weights
             mu = products.sum() / max(self.bounded.sum(), 1) * (0.1 if lengths[-1] > 0.85 else 0.5)
@@ -79,34 +106,12 @@ class Path:
             if not lengths[-1]:
                 break
             point = self.point
-            self.monitor.record(
-                Iteration("interior", point.residual, point.deviation, mu, lengths[-1])
-            )
+            monitor.record(Iteration("interior", point.residual, point.deviation, mu, lengths[-1]))
             best = min(best, point, key=lambda each: each.residual)
-            if best.residual <= tol:
-                break
         return best
 
     def _gaps(self) -> Vector:
         return np.where(self.bounded, np.abs(self.point.x - self.bounds), 1.0)
-
-    def _enter(self) -> bool:
-        """Move off the bounds and choose the multipliers. False if F is undefined there."""
-        problem, x = self.problem, self.point.x
-        on_bound = (self.inward * (x == self.bounds)).sum(axis=0)
-        if on_bound.any():
-            units = scales_at(self.point).columns
-            units = np.where(self.warm, 1e-6 * units, np.maximum(units, np.median(units)))
-            margin = np.minimum(0.1 * units, (problem.upper - problem.lower) / 4)
-            trials = (Point(problem, x + on_bound * margin * 0.1**k) for k in range(8))
-            self.point = next((trial for trial in trials if trial.defined), self.point)
-        scales, gaps = scales_at(self.point), self._gaps()
-        self.multipliers = self.bounded * scales.rows
-        if self.warm:
-            near_zero = 1e-6 * scales.rows * np.minimum(scales.columns / gaps, 1.0)
-            self.multipliers = self.bounded * np.maximum(self.inward * self.point.f, near_zero)
-        self.weights = np.where(self.bounded, gaps * self.multipliers, 1.0)
-        return bool(gaps.all())
 
     def _step(self, mu: float) -> float:
         """Take a Newton step towards the path at `mu`. Return its length, or zero if stuck."""

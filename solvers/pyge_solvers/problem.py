@@ -33,8 +33,6 @@ class Problem:
     start: Vector
     #: The caller can go on under another numeraire if the back end returns `Status.RAY`.
     can_change_numeraire: bool = False
-    #: Makes an equivalent problem in which F is log(supply / demand), not supply - demand.
-    as_ratios: Callable[[], "Problem"] | None = None
     #: What the arrays were made from, for back ends that need algebra instead of numbers.
     origin: Any = None
     #: Survives from one solve of a model to the next: a place for orderings and the like.

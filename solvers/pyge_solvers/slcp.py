@@ -33,6 +33,8 @@ STEP_LENGTHS = (1.0, 0.9, 0.5, 0.25, 0.1)
 DESCENT_LENGTHS = tuple(0.25**k for k in range(12))
 #: The watchdog allows this many steps in a row above the checkpoint, each this many times worse.
 UPHILL_STEPS, UPHILL_FACTOR = 8, 100.0
+#: Far up a power or an exponential, each Newton step lowers the merit by a factor in this range.
+CREEPING = 0.25, 0.5
 #: Give up when this many iterations have not lowered the merit by a tenth.
 PATIENCE = 40
 
@@ -115,10 +117,23 @@ class Slcp:
                 target = np.where(direction == (bound - x) / scales.columns, bound, target)
             for length in lengths:
                 trial = Point(problem, target if length == 1 else x + length * (target - x))
-                if merit(trial, scales) <= (1 - 1e-4 * max(length, 0.2)) * allowance * current:
+                reached = merit(trial, scales)
+                if reached <= (1 - 1e-4 * max(length, 0.2)) * allowance * current:
                     self.point = trial
+                    if length == 1 and CREEPING[0] < reached / current < CREEPING[1]:
+                        length = self._stretch(x, scales, reached)
                     return length, note
         return self.monitor.exhausted() or Status.STALLED
+
+    def _stretch(self, origin: Vector, scales: Scales, reached: float) -> float:
+        """Double the step just taken for as long as that halves the merit, and return its length."""
+        length, step = 1.0, self.point.x - origin
+        while True:
+            trial = Point(self.problem, self.problem.clip(origin + 2 * length * step))
+            further = merit(trial, scales)
+            if not further < reached / 2:
+                return length
+            self.point, reached, length = trial, further, 2 * length
 
     def _directions(
         self, scales: Scales, current: float
