@@ -21,7 +21,9 @@ _QUIET = {"print_level": 0, "sb": "yes", "option_file_name": ""}
 _TIRELESS = {"tol": 1e-14, "acceptable_iter": 0}
 #: The program is scaled already, and MUMPS's own matching made a trade model five times slower.
 _MUMPS = {"mumps_permuting_scaling": 0}
-_DEFAULTS = {**IPOPT_OPTIONS, **_QUIET, **_TIRELESS, **_MUMPS}
+#: Not among the shared options, because not every port of Ipopt has it.
+_CENTRED = {"bound_mult_init_method": "mu-based"}
+_DEFAULTS = {**IPOPT_OPTIONS, **_QUIET, **_TIRELESS, **_MUMPS, **_CENTRED}
 _CASADI_OPTIONS = {
     "print_time": False,
     "show_eval_warnings": False,
@@ -101,15 +103,10 @@ class Run:
         program, monitor = self.program, self.monitor
         limits = {"max_iter": most_iterations}
         limits["max_wall_time"] = np.clip(monitor.seconds_left, 1e-6, 1e9)
-        before = len(monitor.history)
         with self.guard:
             solver = self._solver({**_DEFAULTS, **limits, **own_options})
             solver(x0=program.start, lbx=program.lower, ubx=program.upper, lbg=0, ubg=0)
-        stats = solver.stats()
-        # CasADi does not call back from Ipopt's restoration phase.
-        for _ in range(stats["iter_count"] - (len(monitor.history) - before)):
-            monitor.record(Iteration("ipopt", np.nan, note="restoration"))
-        word = stats["return_status"]
+        word = solver.stats()["return_status"]
         message = f"Ipopt ended with '{word.replace('_', ' ').lower()}'"
         return Result(self.best.x, _STATUSES.get(word, Status.STALLED), "ipopt", message=message)
 

@@ -30,7 +30,6 @@ IPOPT_OPTIONS = {
     "bound_relax_factor": 0.0,
     "bound_push": 1e-12,
     "bound_frac": 1e-12,
-    "bound_mult_init_method": "mu-based",
     "mu_init": 1.0,
     "mu_strategy": "adaptive",
     "mu_oracle": "probing",

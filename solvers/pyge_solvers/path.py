@@ -18,7 +18,7 @@ from pyge_solvers import path_library as c
 from pyge_solvers.backend import Backend, UnavailableError, find_backend
 from pyge_solvers.callbacks import Guard
 from pyge_solvers.options import Monitor, OptionError, Options
-from pyge_solvers.path_log import Log, option_lines
+from pyge_solvers.path_log import LICENCE_ADVICE, PATHAMPL_BANNER, Log, option_lines
 from pyge_solvers.problem import Indices, Problem, Vector
 from pyge_solvers.result import Result, Status
 
@@ -62,7 +62,7 @@ def solve(
         raise OptionError(f"options must be a dict of PATH's options, not {options!r}")
     found = None if executable and not library else c.find_library(library)
     if found is None:
-        return _by_pathampl(problem, common, executable, options)
+        return _by_pathampl(problem, common, executable or "pathampl", options)
     c.check_factorization(options or {})
     with _exclusive(), np.errstate(all="ignore"):
         return _Run(found, problem, Monitor("path", common)).solve(options or {})
@@ -71,27 +71,27 @@ def solve(
 def version() -> str:
     if (library := c.find_library()) is not None:
         return library.Path_Version().decode()
-    with _pathampl_missing():
-        return find_backend("ampl").version("pathampl")  # type: ignore[call-arg]
+    return _pathampl_version("pathampl")
+
+
+def _pathampl_version(executable: str | os.PathLike[str]) -> str:
+    """The `ampl` back end runs executables, and its `version` takes the name of one."""
+    try:
+        found = find_backend("ampl").version(executable)  # type: ignore[call-arg]
+    except UnavailableError:
+        raise UnavailableError(
+            f"neither the PATH library nor {executable} was found. {c.HOW_TO_GET}"
+        ) from None
+    if not found.startswith(PATHAMPL_BANNER):
+        raise UnavailableError(f'{executable} is not PATH but {found}: use solver="ampl" for it')
+    return found
 
 
 def _by_pathampl(problem: Problem, common: Options, executable: Any, options: Any) -> Result:
-    with _pathampl_missing():
-        result = find_backend("ampl").solve(
-            problem, common, executable=executable or "pathampl", dialect="path", options=options
-        )
+    _pathampl_version(executable)
+    result = find_backend("ampl").solve(problem, common, executable=executable, options=options)
     history = [iteration._replace(solver="path") for iteration in result.history]
     return replace(result, solver="path", history=history)
-
-
-@contextmanager
-def _pathampl_missing() -> Iterator[None]:
-    try:
-        yield
-    except UnavailableError:
-        raise UnavailableError(
-            f"neither the PATH library nor pathampl was found. {c.HOW_TO_GET}"
-        ) from None
 
 
 @contextmanager
@@ -153,8 +153,7 @@ class _Run:
     def _licence_refusal(self) -> str:
         return (
             f"PATH's licence does not cover {self.problem.size:,} variables and {self.nonzeros:,} "
-            "nonzeros. With no valid licence in PATH_LICENSE_STRING the limits are 300 and 2,000; "
-            'solver="auto" has none.'
+            f"nonzeros. {LICENCE_ADVICE}"
         )
 
     @contextmanager

@@ -8,6 +8,13 @@ from typing import Any
 from pyge_solvers.options import Monitor, OptionError
 from pyge_solvers.result import Iteration
 
+#: How `pathampl -v` begins.
+PATHAMPL_BANNER = "AMPL/Path"
+LICENCE_ADVICE = (
+    "With no valid licence in PATH_LICENSE_STRING the limits are 300 variables and 2,000 "
+    'nonzeros; solver="auto" has none.'
+)
+
 #: Reports that take time to compute, and that nobody reads unless there is a log.
 _REPORTS = "initial_point_statistics final_statistics final_point_statistics final_summary"
 #: PATH copies an option into a buffer of fixed size.
@@ -60,15 +67,19 @@ class Log:
             raise OptionError(f"PATH does not accept the option {found[1].strip()!r}")
 
     def _record(self, minor: str, residual: str, step: str, kind: str) -> None:
-        monitor, kind = self.monitor, kind.strip()
+        kind = kind.strip()
         iteration = Iteration(
-            monitor.solver,
+            self.monitor.solver,
             float(residual),
             step=float(step),
             pivots=int(minor) if kind else 0,
             note=kind or "crash",
         )
-        # Monitor.record would write each iteration to the log a second time.
-        monitor.absorb([iteration])
-        if monitor.options.callback is not None:
-            monitor.options.callback(iteration)
+        record_quietly(self.monitor, iteration)
+
+
+def record_quietly(monitor: Monitor, iteration: Iteration) -> None:
+    """`monitor.record` for an iteration that the solver has written to the log itself."""
+    monitor.absorb([iteration])
+    if monitor.options.callback is not None:
+        monitor.options.callback(iteration)
