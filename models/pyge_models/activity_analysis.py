@@ -7,7 +7,6 @@ import pandas as pd
 from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Set, Var
 from pyomo.mpec import complements
 
-import pyge
 from pyge_models.datasets import read_matrix, read_table
 
 Matrix = Mapping[tuple[str, str], float]

@@ -69,9 +69,9 @@ def build(perturbation: float = 0.0) -> ConcreteModel:
     economy.constraint(e, sum(py[j] * net_exports[j] for j in S) >= 0)
 
     for k, good in goods.iterrows():
-        inputs = [Flow(py[i], bridge.get((i, k), 0) * (good.expenditure - good.tax)) for i in S]
+        bought = [Flow(py[i], bridge.get((i, k), 0) * (good.expenditure - good.tax)) for i in S]
         sold = Flow(pc[k], good.expenditure, tax=Tax(tc[k], state, "consumption"))
-        economy.production(c[k], sold, inputs)
+        economy.production(c[k], sold, bought)
         owned.append(Flow(pc[k], -good.residual_household_demand))
 
     for h, row in households.iterrows():

@@ -70,7 +70,7 @@ class _Branch:
         if not isinstance(nest, kind):
             raise tree.error(f"a nest must be a {kind.__name__}, not a {type(nest).__name__}")
         self.tree, self.nest, self.parent, self.number = tree, nest, parent, number
-        self.label = str(nest.name) or (parent.label if parent else "")
+        self.label: str = str(nest.name) or (parent.label if parent else "")
         self.children: list[_Branch] = []
         self.flows = [f for f in nest.flows if type(f.quantity) is not float or f.quantity]
 

@@ -26,7 +26,7 @@ def as_term(given: Any, what: str) -> Term:
             raise ModelError(f"{what} is the whole of {given.name}: give one member of it")
         if not getattr(given, "is_numeric_type", bool)():
             raise ModelError(f"{what} must be a number or a Pyomo expression, not {shown(given)}")
-        if given.is_expression_type() or not given.is_constant():  # type: ignore[attr-defined]
+        if given.is_expression_type() or not given.is_constant():
             return given
         given = given()
     if not math.isfinite(given):

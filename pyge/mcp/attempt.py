@@ -12,6 +12,7 @@ from pyge.mcp.start import defined_start
 from pyge_solvers import Backend, Monitor, Options, Point, Problem, Result, Status
 from pyge_solvers.problem import Mask, Vector
 from pyge_solvers.residual import SMALLEST_SIZE
+from pyge_solvers.scaling import scales_at
 
 #: No back end is asked for more than this, which is about what double precision can give.
 TIGHTEST_TOLERANCE = 1e-13
@@ -34,9 +35,21 @@ class Attempt:
             return 0.0
         pattern = self.instance.compiled.derivative.pattern
         entries = slice(*pattern.indptr[row : row + 2])
-        flows = np.abs(self.instance.entries(self.x)[entries] * self.x[pattern.indices[entries]])
+        columns, slopes = pattern.indices[entries], np.abs(self.instance.entries(self.x)[entries])
         excess = float(self.instance.function(self.x)[row])
-        return excess / max(flows.sum(), abs(excess), SMALLEST_SIZE**2)
+        flows = slopes @ np.abs(self.x[columns])
+        if abs(excess) > 1e-9 * flows and np.isinf(self.instance.lower[columns]).any():
+            flows = slopes @ self._magnitudes()[columns]
+        return excess / max(flows, abs(excess), SMALLEST_SIZE**2)
+
+    @np.errstate(all="ignore")
+    def _magnitudes(self) -> Vector:
+        """A balance such as an excess demand is zero, but as large as the flows that define it."""
+        sizes, columns = np.abs(self.x), self.layout.columns
+        if len(columns):
+            units = scales_at(self.point).columns * np.isinf(self.instance.lower[columns])
+            sizes[columns] = np.maximum(sizes[columns], units)
+        return sizes
 
 
 class Attempts:

@@ -161,18 +161,18 @@ class Layout:
             return
         rows, columns = surplus_rows_and_columns(self._incidence(instance))
         complaints = []
-        if columns.count:
+        if columns.excess:
             variables, conditions = self._suspects(columns, self.columns, self.rows)
             tied = f"only {instance.condition_names(conditions)}" if len(conditions) else "nothing"
             complaints.append(
-                f"too few equations ({columns.count} missing): there is {tied} to determine "
+                f"too few equations ({columns.excess} missing): there is {tied} to determine "
                 f"{instance.variable_names(variables)}; add a condition or fix a variable"
             )
-        if rows.count:
+        if rows.excess:
             conditions, variables = self._suspects(rows, self.rows, self.columns)
             tied = f"only {instance.variable_names(variables)}" if len(variables) else "no variable"
             complaints.append(
-                f"too many equations ({rows.count} extra): {instance.condition_names(conditions)} "
+                f"too many equations ({rows.excess} extra): {instance.condition_names(conditions)} "
                 f"can move {tied}; drop an equation or free a variable"
             )
         if complaints:

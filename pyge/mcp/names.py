@@ -17,6 +17,8 @@ def find_component(model: Any, what: Any) -> Any:
         return _by_name(model, what)
     if not isinstance(what, ComponentBase):
         raise ModelError(f"expected a component of the model or its name, not {what}")
+    if what.parent_component() is None:  # its model has been collected
+        raise ModelError("this component belongs to another model, which no longer exists")
     if what.model() is not model.model():
         raise ModelError(f"{what.name} belongs to another model, such as the original of a clone")
     return what

@@ -21,6 +21,7 @@ class Result:
     solver      the back end that succeeded
     iterations  the steps taken in all, by that back end and any that failed before it
     pivots      the pivots in those steps
+    nonzeros    the entries in the Jacobian of the problem that was solved
     residual    the largest violation of a condition
     numeraire   the name of the variable that set the price level, or None
     walras      the excess supply in the numeraire's dropped market, or None
@@ -37,6 +38,7 @@ class Result:
         self.solver = attempt.outcome.solver
         self.iterations = len(history)
         self.pivots = sum(iteration.pivots for iteration in history)
+        self.nonzeros = attempt.point.jacobian.nnz
         self.residual = attempt.point.residual
         self.notices = notices
         self._history = history

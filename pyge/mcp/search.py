@@ -1,5 +1,6 @@
 """Find an equilibrium: choose the numeraires, and change them when they get in the way."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ from pyge.mcp.result import Result
 from pyge.mcp.start import without_empty_pairs
 from pyge_solvers import Backend, Options, Status
 from pyge_solvers.problem import Indices, Vector
-from pyge_solvers.residual import absolute_product
 
 #: How many other numeraires are tried after the first has failed.
 DETOURS = 3
@@ -46,11 +46,11 @@ class Search:
             )
         #: The price levels that the user left open, and those that the model does not speak for.
         self.open = find_scalings(instance, ~self.held, self.candidates[:1].tolist())
-        choices = [default_candidates(instance, scaling) for scaling in self.open]
-        self.unannounced = not all(choices)
+        defaults = [default_candidates(instance, scaling) for scaling in self.open]
+        self.unannounced = not all(defaults)
         choices = [
             ranked(instance, self.start, np.array(named) if named else prices_of(instance, scaling))
-            for named, scaling in zip(choices, self.open, strict=True)
+            for named, scaling in zip(defaults, self.open, strict=True)
         ]
         choices = [choice for choice in choices if len(choice)]
         if choices and not self.given:
@@ -60,7 +60,6 @@ class Search:
 
     def run(self) -> Result:
         attempt = self._under_a_numeraire() if len(self.candidates) else self._plain([])
-        attempt = self._balanced(attempt)
         automatic = list(attempt.layout.dropped)[1 if self.given else 0 :]
         if automatic and not (attempt.solved and all(self._clears(attempt, k) for k in automatic)):
             attempt, automatic = self._without_automatic_numeraires(attempt), []
@@ -91,12 +90,25 @@ class Search:
         return attempt
 
     def _under_a_numeraire(self) -> Attempt:
-        tried = [int(self.candidates[0])]
-        may_switch = len(self.candidates) > 1
-        first = last = self.attempts.run([*tried, *self.others], self.start, may_switch)
-        if self._is_sound(first, tried[0]) or not self.attempts.may_go_on(first):
+        anchor, may_switch = int(self.candidates[0]), len(self.candidates) > 1
+        first = self._holding(anchor, self.start, may_switch)
+        if self._is_sound(first) or not self.attempts.may_go_on(first):
             return first
-        scaling = self._scaling_with(tried[0])
+        scaling = self._scaling_with(anchor)
+        for found, held in self._detours(first, anchor, scaling):
+            rebased = self._rebased(found, held if may_switch else anchor, scaling)
+            if self._is_sound(rebased):
+                return rebased
+        return first
+
+    def _holding(self, anchor: int, x: Vector, can_change: bool = False) -> Attempt:
+        return self._balanced(self.attempts.run([anchor, *self.others], x, can_change))
+
+    def _detours(
+        self, last: Attempt, anchor: int, scaling: Scaling | None
+    ) -> Iterator[tuple[Attempt, int]]:
+        """Solutions under other numeraires, and last under none, each with a price to hold."""
+        tried, may_switch = [anchor], len(self.candidates) > 1
         pool = (
             self.candidates if may_switch or scaling is None else prices_of(self.instance, scaling)
         )
@@ -108,12 +120,14 @@ class Search:
             tried.append(int(untried[0]))
             self.attempts.monitor.say(f"pyge: trying {self._name(tried[-1])} as the numeraire")
             can_change = may_switch and len(untried) > 1 and detour + 1 < DETOURS
-            last = self.attempts.run([tried[-1], *self.others], x, can_change)
-            if self._is_sound(last, tried[-1]):
-                last = self._rebased(last, tried[-1] if may_switch else tried[0], scaling)
-                if last.solved:
-                    return last
-        return first
+            last = self._holding(tried[-1], x, can_change)
+            if self._is_sound(last):
+                yield last, tried[-1]
+        if scaling is not None and self.attempts.may_go_on(last):
+            self.attempts.monitor.say("pyge: trying with no numeraire")
+            last = self._plain(self.others)
+            if last.solved and not self._is_free_good(last, anchor):
+                yield last, anchor
 
     def _scaling_with(self, anchor: int) -> Scaling | None:
         if self.instance.held[anchor]:
@@ -126,9 +140,10 @@ class Search:
         if anchor not in found.layout.dropped and self._is_free_good(found, anchor):
             if not self.given:
                 return found
+            other = self._name(next(iter(found.layout.dropped)))
             raise SolveError(
                 f"the numeraire {self._name(anchor)} is a free good: its price is zero in "
-                f"equilibrium. Choose another, such as {self._name(next(iter(found.layout.dropped)))}.",
+                f"equilibrium. Choose another, such as {other}.",
                 [self.instance.compiled.conditions[self.instance.compiled.row_of[anchor]].name],
                 self.attempts.monitor.history,
             )
@@ -136,7 +151,7 @@ class Search:
         if scaling is not None and (factor := self.start[anchor] / x[anchor]) > 0:
             x = np.where(self.held, x, scaling.applied(x, factor).clip(*self._bounds()))
         x[anchor] = self.start[anchor]
-        rebased = self.attempts.run([anchor, *self.others], x)
+        rebased = self._holding(anchor, x)
         if not rebased.outcome.iterations:
             rebased.outcome.solver = found.outcome.solver
         return rebased
@@ -147,14 +162,19 @@ class Search:
     def _is_free_good(self, attempt: Attempt, column: int) -> bool:
         return attempt.x[column] == 0 or attempt.x[column] == self.instance.lower[column] > 0
 
-    def _is_sound(self, attempt: Attempt, anchor: int) -> bool:
-        """False too if the other prices ran off to infinity, leaving the numeraire worthless."""
-        if not attempt.solved or attempt.imbalance(anchor) <= self.walras_tolerance:
-            return attempt.solved
-        instance, row = self.instance, attempt.layout.dropped[anchor]
-        flows = absolute_product(instance.jacobian(attempt.x), attempt.x)
-        glut = instance.function(attempt.x)[row] * attempt.x[anchor]
-        return bool(glut > 1e-4 * np.nanmax(flows))
+    def _is_sound(self, attempt: Attempt) -> bool:
+        """False too if the other prices ran off to infinity, leaving the numeraire worthless.
+
+        Its market is then off by no more, in value, than the errors that the others are allowed.
+        """
+        if not attempt.solved:
+            return False
+        anchor, row = next(iter(attempt.layout.dropped.items()))
+        if self._clears(attempt, anchor):
+            return True
+        point = attempt.point
+        allowed = np.abs(point.x) @ (np.abs(point.f) + 1e-15 * point.sizes)
+        return bool(abs(self.instance.function(attempt.x)[row] * attempt.x[anchor]) > 10 * allowed)
 
     def _without_automatic_numeraires(self, attempt: Attempt) -> Attempt:
         """Scaling leaves the conditions alone, yet holding a variable did not do: try as given."""
@@ -165,8 +185,9 @@ class Search:
             return plain if plain.solved else attempt
         anchor = max(attempt.layout.dropped, key=lambda k: abs(attempt.imbalance(k)))
         row = attempt.layout.dropped[anchor]
+        leak = self._leak(attempt, anchor)
         raise SolveError(
-            f"no equilibrium was found: with {self._name(anchor)} held, {self._leak(attempt, anchor)}",
+            f"no equilibrium was found: with {self._name(anchor)} held, {leak}",
             [self.instance.compiled.conditions[row].name],
             self.attempts.monitor.history,
         )

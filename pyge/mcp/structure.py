@@ -20,7 +20,7 @@ class Surplus(NamedTuple):
     partners: Indices
 
     @property
-    def count(self) -> int:
+    def excess(self) -> int:
         return len(self.members) - len(self.partners)
 
 

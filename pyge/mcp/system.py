@@ -17,8 +17,8 @@ from pyge.errors import ModelError, listed
 from pyge.mcp.derivative import Derivative
 from pyge.mcp.graph import ExpressionError
 from pyge.mcp.instance import Instance
-from pyge.mcp.start import check_square
 from pyge.mcp.pairs import active_components, is_ceiling, read_conditions, statement
+from pyge.mcp.start import check_square
 from pyge.mcp.tape import Tape
 
 

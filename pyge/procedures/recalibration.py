@@ -265,7 +265,7 @@ def _baseline(
     if not (
         isinstance(earlier, Recalibration)
         and earlier._households.index.equals(households.index)
-        and np.array_equal(earlier._households.goods, households.goods)
+        and np.array_equal(np.asarray(earlier._households.goods), np.asarray(households.goods))
         and len(earlier.prices) == len(goods)
     ):
         raise ModelError("baseline must be a result of recalibrate for these households and goods")

@@ -68,7 +68,8 @@ def gauss_rule(distribution: Any, points: int) -> tuple[Vector, Vector]:
     centre, spread = distribution.mean(), distribution.std() or 1.0
     x = np.where(mass > 0, grid - centre, 0.0) / spread
     previous, current = np.zeros_like(x), np.sqrt(mass / mass.sum())
-    diagonal, beside = [], [0.0]
+    diagonal: list[float] = []
+    beside = [0.0]
     while len(diagonal) < points:
         diagonal.append(current @ (x * current))
         following = (x - diagonal[-1]) * current - beside[-1] * previous

@@ -47,7 +47,7 @@ def _put(cell: Any, value: Any) -> None:
     if isinstance(value, Real):
         if math.isfinite(value):
             cell.value = value
-            is_ordinary = not isinstance(value, Integral) and abs(value) >= 0.01
+            is_ordinary = not isinstance(value, Integral) and abs(float(value)) >= 0.01
             cell.number_format = "#,##0.000" if is_ordinary else "General"
     elif not pd.isna(value):
         cell.value = ILLEGAL_CHARACTERS_RE.sub("", str(value))

@@ -232,7 +232,7 @@ class _Run:
         """Like `_jacobian`, returns the number of domain errors."""
         values = self.problem.function(self._get(x))
         _put(f, values)
-        return size - np.count_nonzero(np.isfinite(values))
+        return size - int(np.isfinite(values).sum())
 
     def _jacobian(
         self, _: object, size: int, x: int, wants_f: int, f: int, nonzeros: Any, *arrays: int

@@ -126,7 +126,7 @@ class Slcp:
         return self.monitor.exhausted() or Status.STALLED
 
     def _stretch(self, origin: Vector, scales: Scales, reached: float) -> float:
-        """Double the step just taken for as long as that halves the merit, and return its length."""
+        """Double the last step for as long as that halves the merit, and return its length."""
         length, step = 1.0, self.point.x - origin
         while True:
             trial = Point(self.problem, self.problem.clip(origin + 2 * length * step))

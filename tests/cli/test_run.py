@@ -4,9 +4,9 @@ import sys
 
 import pandas as pd
 import pytest
-from references import reference
 
 from pyge.cli.main import main
+from references import reference
 
 MODEL = """
 from pyomo.environ import ConcreteModel, Var

@@ -1,7 +1,6 @@
 """A malformed model is refused in the modeller's own names, and left as it was."""
 
 import pytest
-from economies import exchange, one_pair, snapshot
 from pyomo.environ import (
     AbstractModel,
     ConcreteModel,
@@ -17,6 +16,7 @@ from pyomo.environ import (
 from pyomo.mpec import Complementarity, complements
 
 import pyge
+from economies import exchange, one_pair, snapshot
 from pyge.mcp import derivative, graph
 
 

@@ -3,7 +3,6 @@
 import math
 
 import pytest
-from economies import exchange, one_pair, snapshot
 from pyomo.environ import (
     Block,
     ConcreteModel,
@@ -18,6 +17,7 @@ from pyomo.environ import (
 from pyomo.mpec import Complementarity, ComplementarityList, complements
 
 import pyge
+from economies import exchange, one_pair, snapshot
 
 ROOT_3 = math.sqrt(3)
 

@@ -2,11 +2,11 @@ import subprocess
 import sys
 
 import pytest
-from economies import exchange, one_pair, snapshot
 from pyomo.environ import SolverFactory, TerminationCondition, check_optimal_termination
 from pyomo.opt import SolverResults
 
 import pyge  # noqa: F401  (registers the solver)
+from economies import exchange, one_pair, snapshot
 
 
 def test_it_solves_and_returns_pyomos_results():

@@ -4,14 +4,14 @@ import io
 import logging
 
 import pytest
-from economies import add_exchange, exchange, one_pair, snapshot
 from pyomo.environ import Block, ConcreteModel, Var, log, sqrt
 from pyomo.mpec import Complementarity, complements
-from references import levels, reference
 
 import pyge
+from economies import add_exchange, exchange, one_pair, snapshot
 from pyge_models import activity_analysis, hansen, von_thunen
 from pyge_models.datasets import read_matrix, read_table
+from references import levels, reference
 
 own_solvers = pytest.mark.parametrize("solver", ["auto", "slcp", "interior"])
 

@@ -1,11 +1,11 @@
 """A System compiles once, and never gives a stale answer."""
 
 import pytest
-from economies import exchange, one_pair
 from pyomo.environ import ConcreteModel, Constraint, Expression, Param, Var
 from pyomo.mpec import Complementarity, complements
 
 import pyge
+from economies import exchange, one_pair
 from pyge.mcp import system as system_module
 
 

@@ -1,10 +1,10 @@
 """Von Thünen, Scarf and Hansen, against their references."""
 
 import pytest
-from references import levels, reference
 
 import pyge
 from pyge_models import hansen, scarf, von_thunen
+from references import levels, reference
 
 solvers = pytest.mark.parametrize("solver", ["auto", "slcp", "interior", "ipopt"])
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from references import levels, reference
 
 import pyge
 from pyge_models import hard_problems, von_thunen
+from references import levels, reference
 
 own_solvers = pytest.mark.parametrize("solver", ["auto", "slcp", "interior"])
 DEGENERATE = [6**0.5 / 2, 0, 0, 0.5]
@@ -76,9 +76,8 @@ def test_the_merit_of_slcp_falls_except_on_steps_marked_uphill():
     history = pyge.solve(von_thunen.build(), "slcp").history
     assert history["merit"][~history["note"].str.contains("uphill")].is_monotonic_decreasing
     assert history["deviation"].iloc[-1] < 1e-6 < history["deviation"].iloc[0]
-    assert pyge.solve(von_thunen.build(), "slcp", monotone=True).history[
-        "merit"
-    ].is_monotonic_decreasing
+    monotone = pyge.solve(von_thunen.build(), "slcp", monotone=True).history
+    assert monotone["merit"].is_monotonic_decreasing
 
 
 def test_auto_says_which_method_succeeded():

@@ -48,7 +48,7 @@ def test_lu_takes_over_when_gmres_stalls(monkeypatch):
 def test_a_factorisation_past_the_memory_limit_is_refused(monkeypatch):
     monkeypatch.setattr(krylov, "RESTART", 1)
     monkeypatch.setattr(linear, "MEMORY_LIMIT", 2**20)
-    with pytest.raises(TooLargeError, match="1,200 equations.*past pyge's limit"):
+    with pytest.raises(TooLargeError, match=r"1,200 equations.*past pyge's limit"):
         assert_solves(scattered(1200))
 
 

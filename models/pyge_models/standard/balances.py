@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pyomo.environ import Expression, Param, Reals, Var
+from pyomo.environ import Expression, Param, Reals, Var, quicksum
 from pyomo.mpec import Complementarity, complements
 
 from pyge import DataError
@@ -62,7 +62,7 @@ def add_government(economy: Economy, closure: str) -> None:
     economy.revenue["other revenue"].append(m.aid * m.exchange_rate)
     m.revenue = Expression(list(economy.revenue), rule=lambda m, kind: sum(economy.revenue[kind]))
 
-    revenue, saving = sum(m.revenue.values()), m.government_saving * m.cpi
+    revenue, saving = quicksum(m.revenue.values()), m.government_saving * m.cpi
     purchases = _spend(economy, "government", economy.flows.government, m.government_spending)
     outlays = purchases + sum(m.transfer.values()) * m.cpi + saving
     adjusts = {"saving": m.government_saving, "direct-tax": m.tax_shift}
