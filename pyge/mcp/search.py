@@ -96,6 +96,10 @@ class Search:
             return first
         scaling = self._scaling_with(anchor)
         for found, held in self._detours(first, anchor, scaling):
+            if not may_switch and self._is_free_good(found, anchor):
+                if self.given:
+                    raise self._free_numeraire(anchor, held)
+                return self._rebased(found, held, scaling)
             rebased = self._rebased(found, held if may_switch else anchor, scaling)
             if self._is_sound(rebased):
                 return rebased
@@ -126,8 +130,8 @@ class Search:
         if scaling is not None and self.attempts.may_go_on(last):
             self.attempts.monitor.say("pyge: trying with no numeraire")
             last = self._plain(self.others)
-            if last.solved and not self._is_free_good(last, anchor):
-                yield last, anchor
+            for held in ranked(self.instance, last.x, pool)[:1].tolist() if last.solved else ():
+                yield last, held
 
     def _scaling_with(self, anchor: int) -> Scaling | None:
         if self.instance.held[anchor]:
@@ -137,16 +141,6 @@ class Search:
 
     def _rebased(self, found: Attempt, anchor: int, scaling: Scaling | None) -> Attempt:
         """Bring a solution to the price level at which `anchor` has the value that it came with."""
-        if anchor not in found.layout.dropped and self._is_free_good(found, anchor):
-            if not self.given:
-                return found
-            other = self._name(next(iter(found.layout.dropped)))
-            raise SolveError(
-                f"the numeraire {self._name(anchor)} is a free good: its price is zero in "
-                f"equilibrium. Choose another, such as {other}.",
-                [self.instance.compiled.conditions[self.instance.compiled.row_of[anchor]].name],
-                self.attempts.monitor.history,
-            )
         x = found.x.copy()
         if scaling is not None and (factor := self.start[anchor] / x[anchor]) > 0:
             x = np.where(self.held, x, scaling.applied(x, factor).clip(*self._bounds()))
@@ -194,6 +188,15 @@ class Search:
 
     def _name(self, column: int) -> str:
         return self.instance.compiled.variables[column].name
+
+    def _free_numeraire(self, anchor: int, other: int) -> SolveError:
+        compiled = self.instance.compiled
+        return SolveError(
+            f"the numeraire {self._name(anchor)} is a free good: its price is zero in "
+            f"equilibrium. Choose another, such as {self._name(other)}.",
+            [compiled.conditions[compiled.row_of[anchor]].name],
+            self.attempts.monitor.history,
+        )
 
     def _undetermined(self, anchors: list[int]) -> str:
         names = self.instance.variable_names(np.array(anchors))

@@ -1,0 +1,81 @@
+"""How often each back end finds an equilibrium from random starts."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from loky import get_reusable_executor
+from pyomo.environ import Var
+
+import pyge
+from pyge_models import gemtap, hard_problems, slcp_table, von_thunen
+from pyge_solvers import Status
+
+#: A solve that takes longer counts as a failure.
+SECONDS = 10
+
+MODELS: dict[str, Callable[[], Any]] = {
+    **{
+        name.removesuffix(" cold"): build
+        for name, build in slcp_table.CASES.items()
+        if not name.startswith("GEMTAP") and not name.endswith("warm")
+    },
+    "GEMTAP": gemtap.build,
+    **{f"von Thünen {n}": partial(von_thunen.build, n) for n in (40, 100)},
+    "Kojima-Shindo": hard_problems.kojima_shindo,
+    "Josephy": hard_problems.josephy,
+    "Billups": hard_problems.billups,
+    "Kanzow": hard_problems.kanzow,
+    "Murty": hard_problems.murty,
+    "Nash-Cournot": hard_problems.nash_cournot,
+    "Mathiesen": hard_problems.mathiesen,
+    "Scarf's exchange": hard_problems.scarf_exchange,
+}
+RANDOM = "random economies"
+
+
+def scattered(name: str, count: int) -> Iterator[Any]:
+    """The model at each of `count` starts: within a factor of ten of its own, or of one."""
+    system = None
+    for seed in range(count):
+        if system is None or name == RANDOM:
+            system = pyge.System(
+                hard_problems.random_economy(seed) if name == RANDOM else MODELS[name]()
+            )
+            variables = [v for v in system.model.component_data_objects(Var) if not v.fixed]
+            usual = np.array([v.value or 1.0 for v in variables])
+        start = usual * 10 ** np.random.default_rng(seed).uniform(-1, 1, len(usual))
+        for variable, level in zip(variables, start.tolist(), strict=True):
+            variable.set_value(level, skip_validation=True)
+        yield system
+
+
+def successes(name: str, solver: str, count: int) -> int | None:
+    """None if the back end refuses the model, as PATH does one over its free size."""
+    solved = 0
+    for system in scattered(name, count):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pyge.ModelWarning)
+            try:
+                result = pyge.solve(system, solver, time_limit=SECONDS)
+            except pyge.SolveError as error:
+                if error.status is Status.REFUSED and "licence" in str(error):
+                    return None
+                continue
+        solved += not any("Walras" in notice for notice in result.notices)
+    return solved
+
+
+def table(solvers: Sequence[str], count: int) -> Iterator[list[str]]:
+    """The heading and then each row, as soon as it is known."""
+    pool = get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
+    rows = {
+        name: [pool.submit(successes, name, solver, count) for solver in solvers]
+        for name in [*MODELS, RANDOM]
+    }
+    yield [f"solved, of {count}", *solvers]
+    for name, futures in rows.items():
+        counts = (future.result() for future in futures)
+        yield [name, *("too large" if each is None else str(each) for each in counts)]
