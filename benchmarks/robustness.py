@@ -16,6 +16,15 @@ from pyge_solvers import Status
 #: A solve that takes longer counts as a failure.
 SECONDS = 10
 
+
+def _reformed_gemtap() -> Any:
+    """Unlike the benchmark, this is not solved by the unit prices from which `auto` restarts."""
+    m = gemtap.build()
+    for name, rate in gemtap.shock("flat_income_tax").items():
+        m.component(name).store_values(rate)
+    return m
+
+
 MODELS: dict[str, Callable[[], Any]] = {
     **{
         name.removesuffix(" cold"): build
@@ -23,6 +32,7 @@ MODELS: dict[str, Callable[[], Any]] = {
         if not name.startswith("GEMTAP") and not name.endswith("warm")
     },
     "GEMTAP": gemtap.build,
+    "GEMTAP, flat income tax": _reformed_gemtap,
     **{f"von Thünen {n}": partial(von_thunen.build, n) for n in (40, 100)},
     "Kojima-Shindo": hard_problems.kojima_shindo,
     "Josephy": hard_problems.josephy,
@@ -68,14 +78,13 @@ def successes(name: str, solver: str, count: int) -> int | None:
     return solved
 
 
-def table(solvers: Sequence[str], count: int) -> Iterator[list[str]]:
-    """The heading and then each row, as soon as it is known."""
-    pool = get_reusable_executor(env={"OPENBLAS_NUM_THREADS": "1"})
-    rows = {
+def rows(solvers: Sequence[str], count: int) -> Iterator[list[str]]:
+    """Each row of the table, as soon as it is known."""
+    pool = get_reusable_executor()
+    pending = {
         name: [pool.submit(successes, name, solver, count) for solver in solvers]
         for name in [*MODELS, RANDOM]
     }
-    yield [f"solved, of {count}", *solvers]
-    for name, futures in rows.items():
+    for name, futures in pending.items():
         counts = (future.result() for future in futures)
         yield [name, *("too large" if each is None else str(each) for each in counts)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyge.mcp.instance import Instance
 from pyge.mcp.layout import Layout
-from pyge.mcp.start import defined_start
+from pyge.mcp.start import defined_start, unit_start
 from pyge_solvers import Backend, Monitor, Options, Point, Problem, Result, Status
 from pyge_solvers.problem import Mask, Vector
 from pyge_solvers.residual import SMALLEST_SIZE
@@ -74,7 +74,14 @@ class Attempts:
     def run(self, anchors: Sequence[int], x: Vector, can_change: bool = False) -> Attempt:
         layout = Layout.of(self.instance, self.held, anchors)
         x = defined_start(self.instance, x, layout)
-        problem = layout.problem(self.instance, x, can_change_numeraire=can_change)
+
+        def second_start() -> Vector | None:
+            unit = unit_start(self.instance, x, layout, self.held)
+            return None if unit is None else unit[layout.columns]
+
+        problem = layout.problem(
+            self.instance, x, can_change_numeraire=can_change, second_start=second_start
+        )
         attempt = self._insist(layout, problem)
         if attempt.solved or not self.may_go_on(attempt):
             return attempt

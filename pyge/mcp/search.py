@@ -20,6 +20,8 @@ from pyge_solvers.problem import Indices, Vector
 DETOURS = 3
 #: A dropped market counts as clear below this share of its flows, or ten times the tolerance.
 WALRAS_TOLERANCE = 1e-6
+#: If that market does not clear and prices have grown this much, they ran off to infinity.
+RUNAWAY = 1e4
 
 
 class Search:
@@ -103,6 +105,10 @@ class Search:
             rebased = self._rebased(found, held if may_switch else anchor, scaling)
             if self._is_sound(rebased):
                 return rebased
+        if first.solved and scaling is not None:
+            prices = prices_of(self.instance, scaling)
+            if (first.x[prices] > RUNAWAY * np.abs(self.start[prices]).max()).any():
+                raise self._runaway(anchor)
         return first
 
     def _holding(self, anchor: int, x: Vector, can_change: bool = False) -> Attempt:
@@ -189,13 +195,25 @@ class Search:
     def _name(self, column: int) -> str:
         return self.instance.compiled.variables[column].name
 
+    def _error(self, anchor: int, message: str) -> SolveError:
+        compiled, monitor = self.instance.compiled, self.attempts.monitor
+        market = compiled.conditions[compiled.row_of[anchor]].name
+        return SolveError(message, [market], monitor.history, monitor.exhausted())
+
     def _free_numeraire(self, anchor: int, other: int) -> SolveError:
-        compiled = self.instance.compiled
-        return SolveError(
+        return self._error(
+            anchor,
             f"the numeraire {self._name(anchor)} is a free good: its price is zero in "
             f"equilibrium. Choose another, such as {self._name(other)}.",
-            [compiled.conditions[compiled.row_of[anchor]].name],
-            self.attempts.monitor.history,
+        )
+
+    def _runaway(self, anchor: int) -> SolveError:
+        limit = self.attempts.monitor.exhausted()
+        cause = limit.value if limit else "no other numeraire helped"
+        return self._error(
+            anchor,
+            f"no equilibrium was found: with {self._name(anchor)} as the numeraire the other "
+            f"prices grow without limit, and {cause}.",
         )
 
     def _undetermined(self, anchors: list[int]) -> str:

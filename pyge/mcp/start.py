@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyge.errors import SolveError
+from pyge.mcp.homogeneity import find_scalings
 from pyge.mcp.instance import Instance
 from pyge.mcp.layout import Layout
 from pyge_solvers.problem import Indices, Mask, Vector
@@ -86,6 +87,32 @@ def defined_start(instance: Instance, x: Vector, layout: Layout) -> Vector:
         "power of a number that is not positive.",
         names,
     )
+
+
+@np.errstate(all="ignore")
+def unit_start(instance: Instance, x: Vector, layout: Layout, held: Mask) -> Vector | None:
+    """The start of a calibrated model: equal prices, unit activity levels, the incomes to match.
+
+    None if it is undefined, or is `x` already.
+    """
+    rows, columns = layout.rows, layout.columns
+    unit = x.copy()
+    unit[columns] = np.where(np.isfinite(instance.lower[columns]), 1.0, x[columns])
+    for scaling in find_scalings(instance, ~held) if layout.dropped else ():
+        for anchor in np.intersect1d(scaling.columns, list(layout.dropped))[:1]:
+            unit = np.where(
+                np.isin(np.arange(len(x)), columns), scaling.applied(unit, x[anchor]), x
+            )
+    unit[columns] = unit.clip(instance.lower, instance.upper)[columns]
+    # An income is what its own condition defines: the slope in it is the same everywhere.
+    slopes, elsewhere = (
+        instance.jacobian(point)[rows, columns] for point in (unit, instance.nearby(0, ~held))
+    )
+    defined = (slopes != 0) & (slopes == elsewhere)
+    levels = unit[columns] - instance.function(unit)[rows] / slopes
+    defined &= (instance.lower[columns] < levels) & (levels < instance.upper[columns])
+    unit[columns[defined]] = levels[defined]
+    return None if np.allclose(unit, x, atol=0) or len(_undefined(instance, unit, layout)) else unit
 
 
 def _undefined(instance: Instance, x: Vector, layout: Layout) -> Indices:

@@ -30,10 +30,19 @@ def solve(problem: Problem, options: Options) -> Result:
 
 
 def _methods(problem: Problem, monitor: Monitor) -> Iterator[Result]:
-    yield Slcp(problem, Monitor("slcp", monitor.remaining(), 50), hasty=True).run()
-    yield interior.solve(problem, monitor.remaining())
+    yield from _quick_methods(problem, monitor)
+    if (start := problem.second_start()) is not None:
+        monitor.say("auto: starting again, from equal prices and unit activity levels")
+        yield from _quick_methods(restarted := replace(problem, start=start), monitor)
+        yield interior.follow(restarted, monitor.remaining(), interior.homotopies)
+    yield interior.follow(problem, monitor.remaining(), interior.homotopies)
     patient = replace(problem, can_change_numeraire=False)
     yield Slcp(patient, Monitor("slcp", monitor.remaining(), 200)).run()
+
+
+def _quick_methods(problem: Problem, monitor: Monitor) -> Iterator[Result]:
+    yield Slcp(problem, Monitor("slcp", monitor.remaining(), 50), hasty=True).run()
+    yield interior.follow(problem, monitor.remaining(), interior.long_steps)
 
 
 BACKEND = Backend(solve, "Newton steps by slcp, then interior when they stall", own_version)

@@ -11,7 +11,7 @@ These long steps can lose the path. The method then starts again with `homotopy`
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from pyge_solvers.options import Monitor, Options
 from pyge_solvers.problem import Problem, Vector
 from pyge_solvers.residual import Point
 from pyge_solvers.result import Iteration, Result, Status
-from pyge_solvers.scaling import Scales, scales_at
+from pyge_solvers.scaling import Scales, off_the_bounds, scales_at
 
 TO_BOUNDARY = 0.9
 #: No step changes a condition, through any one variable, by more than this times its size.
@@ -33,42 +33,36 @@ PATIENCE = 12
 ITERATIONS = 100
 
 
-@np.errstate(all="ignore")
+#: Given a point strictly inside the bounds, follows paths and yields the best point of each.
+Method = Callable[[Point, Monitor], Iterator[Point]]
+
+
 def solve(problem: Problem, options: Options) -> Result:
-    monitor = Monitor("interior", options)
-    best = Point(problem, problem.start)
-    methods = _methods(best, monitor)
+    return follow(problem, options, long_steps, homotopies)
+
+
+@np.errstate(all="ignore")
+def follow(problem: Problem, options: Options, *methods: Method) -> Result:
+    monitor, best = Monitor("interior", options), Point(problem, problem.start)
+    inside = off_the_bounds(best, 0.1)
+    ends = (end for method in methods for end in method(inside, monitor)) if inside else iter(())
     while best.residual > options.tol:
-        method = None if monitor.exhausted() else next(methods, None)
-        if method is None:
+        end = None if monitor.exhausted() else next(ends, None)
+        if end is None:
             return monitor.finish(best.x, monitor.exhausted() or Status.STALLED)
-        best = min(best, method.follow(), key=lambda point: point.residual)
+        best = min(best, end, key=lambda point: point.residual)
     return monitor.finish(best.x, Status.SOLVED)
 
 
-def _methods(start: Point, monitor: Monitor) -> Iterator["Path | Homotopy"]:
-    inside = _off_the_bounds(start)
-    if inside is None:
-        return
-    yield Path(inside, monitor)
-    centre = _centred(inside)
-    if centre.defined and (centre.x != inside.x).any():
-        yield Homotopy(centre, monitor)
-    yield Homotopy(inside, monitor)
+def long_steps(start: Point, monitor: Monitor) -> Iterator[Point]:
+    yield Path(start, monitor).follow()
 
 
-def _off_the_bounds(start: Point) -> Point | None:
-    """A point near `start` and strictly inside, unless F is undefined at those that are tried."""
-    problem, x = start.problem, start.x
-    inward = (x == problem.lower) * 1.0 - (x == problem.upper)
-    if not inward.any():
-        return start
-    units = scales_at(start).columns
-    margin = np.minimum(
-        0.1 * np.maximum(units, np.median(units)), (problem.upper - problem.lower) / 4
-    )
-    trials = (Point(problem, x + inward * margin * 0.1**k) for k in range(8))
-    return next((trial for trial in trials if trial.defined), None)
+def homotopies(start: Point, monitor: Monitor) -> Iterator[Point]:
+    centre = _centred(start)
+    if centre.defined and (centre.x != start.x).any():
+        yield Homotopy(centre, monitor).follow()
+    yield Homotopy(start, monitor).follow()
 
 
 def _centred(start: Point) -> Point:

@@ -18,7 +18,7 @@ from pyge_solvers.options import Monitor
 from pyge_solvers.problem import Problem, Vector
 from pyge_solvers.residual import Point
 from pyge_solvers.result import Result, Status
-from pyge_solvers.scaling import scales_at
+from pyge_solvers.scaling import off_the_bounds, scales_at
 
 #: A run that ends short of a solution is repeated from its best point, in the units found there.
 MOST_RUNS = 4
@@ -50,7 +50,7 @@ class Program:
         self.inward = 1.0 - 2.0 * sides
         # A start that is nearly a solution enters the path near its end.
         distance = float(np.clip(np.abs(errors(point, scales_at(point))).max(), 1e-8, 1.0))
-        self.entry = _inside(point, 0.1 * distance)
+        self.entry = off_the_bounds(point, 0.1 * distance) or point
         self.rows, self.columns = scales_at(self.entry)
         self.bounds = both[sides, self.owners] / self.columns[self.owners]
 
@@ -69,18 +69,6 @@ class Program:
 
     def levels(self, unknowns: Vector) -> Vector:
         return self.problem.clip(unknowns[: self.problem.size] * self.columns)
-
-
-def _inside(point: Point, push: float) -> Point:
-    """Move off the bounds, by less if F is undefined there."""
-    problem, x = point.problem, point.x
-    units = scales_at(point).columns
-    margin = np.minimum(
-        push * np.maximum(units, np.median(units)), (problem.upper - problem.lower) / 4
-    )
-    direction = (x == problem.lower).astype(float) - (x == problem.upper)
-    trials = (Point(problem, x + direction * margin * 0.1**k) for k in range(8))
-    return next((trial for trial in trials if trial.defined), point)
 
 
 @np.errstate(all="ignore")

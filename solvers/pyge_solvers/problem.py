@@ -33,6 +33,8 @@ class Problem:
     start: Vector
     #: The caller can go on under another numeraire if the back end returns `Status.RAY`.
     can_change_numeraire: bool = False
+    #: Returns another place to start from, for when `start` leads nowhere, or None.
+    second_start: Callable[[], Vector | None] = lambda: None
     #: What the arrays were made from, for back ends that need algebra instead of numbers.
     origin: Any = None
     #: Survives from one solve of a model to the next: a place for orderings and the like.

@@ -28,3 +28,17 @@ def scales_at(point: Point) -> Scales:
         reach = absolute_product(jacobian, columns)
         rows = np.where(vanishing, np.where(reach > 0, reach, 1.0), rows)
     return Scales(rows, columns)
+
+
+def off_the_bounds(point: Point, push: float) -> Point | None:
+    """Move each variable on a bound inward by `push` units, or by less if F is undefined there."""
+    problem, x = point.problem, point.x
+    inward = (x == problem.lower) * 1.0 - (x == problem.upper)
+    if not inward.any():
+        return point
+    units = scales_at(point).columns
+    margin = np.minimum(
+        push * np.maximum(units, np.median(units)), (problem.upper - problem.lower) / 4
+    )
+    trials = (Point(problem, x + inward * margin * 0.1**k) for k in range(8))
+    return next((trial for trial in trials if trial.defined), None)

@@ -37,6 +37,8 @@ UPHILL_STEPS, UPHILL_FACTOR = 8, 100.0
 CREEPING = 0.25, 0.5
 #: Give up when this many iterations have not lowered the merit by a tenth.
 PATIENCE = 40
+#: Or when the deviation has grown this much: the merit can fall while prices run off to infinity.
+RUNAWAY = 1e14
 
 
 class _Checkpoint(NamedTuple):
@@ -73,8 +75,10 @@ class Slcp:
         monitor, tol = self.monitor, self.monitor.options.tol
         best: _Checkpoint | None = None
         uphill, progress, milestone, waited = 0, 1.0, 1.0, 0
+        ceiling = RUNAWAY * max(self.point.deviation, 1.0)
         while self.point.residual > tol:
-            if status := monitor.exhausted() or (Status.STALLED if waited > PATIENCE else None):
+            is_lost = waited > PATIENCE or self.point.deviation > ceiling
+            if status := monitor.exhausted() or (Status.STALLED if is_lost else None):
                 return monitor.finish(best.point.x if best else self.point.x, status)
             scales = scales_at(self.point)
             current = merit(self.point, scales)
