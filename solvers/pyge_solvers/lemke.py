@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyge_solvers.basis import Basis
-from pyge_solvers.linear import LinearSolver, SingularError
+from pyge_solvers.linear import Factor, LinearSolver, SingularError
 from pyge_solvers.matrices import Matrix
 from pyge_solvers.problem import Vector
 
@@ -50,6 +50,8 @@ class Ending(Enum):
     SOLVED = auto()
     #: Stopped early, with w wrong by no more than the slack that the caller allowed.
     NEAR_ENOUGH = auto()
+    #: Solved with weight added to the diagonal, so that the step is short of Newton's.
+    ROUGH = auto()
     RAY = auto()
     SINGULAR = auto()
     LIMIT = auto()
@@ -62,10 +64,12 @@ class LcpResult:
     states: States
     pivots: int = 0
     restarts: int = 0
+    #: Of the basic rows and columns of M, if that is at hand.
+    factor: Factor | None = None
 
     @property
     def is_usable(self) -> bool:
-        return self.ending in (Ending.SOLVED, Ending.NEAR_ENOUGH)
+        return self.ending in (Ending.SOLVED, Ending.NEAR_ENOUGH, Ending.ROUGH)
 
 
 def solve_lcp(
@@ -211,13 +215,11 @@ class _Path:
         whether the blocking variable is at its upper bound."""
         rates = column if direction < 0 else -column
         speeds = np.abs(rates)
-        moving = np.flatnonzero(speeds > SMALLEST_PIVOT * min(speeds.max(), 1.0))
-        rising = rates[moving] > 0
-        values, speeds = self.values[moving], speeds[moving]
-        room = np.maximum(
-            np.where(rising, self.high[moving] - values, values - self.low[moving]), 0
-        )
-        reach = ((room + FEASIBILITY) / speeds).min(initial=np.inf)
+        still = speeds <= SMALLEST_PIVOT * min(speeds.max(), 1.0)
+        room = np.where(rates > 0, self.high - self.values, self.values - self.low)
+        np.maximum(room, 0.0, out=room)
+        room[still], speeds[still] = np.inf, 1.0
+        reach = ((room + FEASIBILITY) / speeds).min()
         own_range = np.inf
         if entering < self.size:
             own_range = self.lcp.upper[entering] - self.lcp.lower[entering]
@@ -225,13 +227,13 @@ class _Path:
             own_range = self.outside[-1]
         if own_range <= reach:
             return -1, own_range, False
-        tied = np.flatnonzero(room / speeds <= reach)
+        tied = (room / speeds <= reach).nonzero()[0]
         if len(tied) > 1:
             tied = tied[speeds[tied] >= 1e-6 * speeds[tied].max()]
-            order = -self.shift[moving[tied]] / rates[moving[tied]]
-            tied = tied[[np.argmin(np.where(moving[tied] == t_position, -np.inf, order))]]
-        first = tied[0]
-        return int(moving[first]), room[first] / speeds[first], bool(rising[first])
+            order = -self.shift[tied] / rates[tied]
+            tied = tied[[np.argmin(np.where(tied == t_position, -np.inf, order))]]
+        first = int(tied[0])
+        return first, room[first] / speeds[first], bool(rates[first] > 0)
 
     def _exchange(self, position: int, entering: int, direction: float, column: Vector) -> None:
         self.values[position], self.outside[entering] = self.outside[entering], 0.0

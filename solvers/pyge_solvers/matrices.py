@@ -12,7 +12,7 @@ from pyge_solvers.residual import entry_rows
 Matrix = Any
 
 #: Up to this size LAPACK on a full matrix beats the bookkeeping of a sparse one.
-LARGEST_DENSE = 200
+LARGEST_DENSE = 300
 
 
 def scaled(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:

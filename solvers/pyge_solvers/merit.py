@@ -16,28 +16,31 @@ def _smooth_minimum(a: Vector, b: Vector) -> Vector:
     return np.where(total > 0, 2 * a * (b / (np.abs(total) + length + 1e-300)), total - length)
 
 
-def _gaps(point: Point, scales: Scales) -> tuple[Vector, Vector]:
-    below = np.minimum((point.x - point.problem.lower) / scales.columns, _FAR)
-    return below, np.minimum((point.problem.upper - point.x) / scales.columns, _FAR)
+def _gap(distance: Vector, scales: Scales) -> Vector:
+    return np.minimum(distance / scales.columns, _FAR)
 
 
 def errors(point: Point, scales: Scales) -> Vector:
     """For each pair, a number that is zero exactly if the pair holds."""
-    below, above = _gaps(point, scales)
-    return _smooth_minimum(below, -_smooth_minimum(above, -point.f / scales.rows))
+    problem, f = point.problem, point.f / scales.rows
+    if problem.has_upper_bounds:
+        f = -_smooth_minimum(_gap(problem.upper - point.x, scales), -f)
+    return _smooth_minimum(_gap(point.x - problem.lower, scales), f)
+
+
+def length_of(terms: Vector) -> float:
+    return float(terms @ terms) ** 0.5
 
 
 def merit(point: Point, scales: Scales) -> float:
     """The length of `errors`, or infinity where F is undefined."""
-    if not point.defined:
-        return np.inf
-    terms = errors(point, scales)
-    return float(np.sqrt(terms @ terms))
+    return length_of(errors(point, scales)) if point.defined else np.inf
 
 
 def error_slopes(point: Point, scales: Scales) -> tuple[Vector, Vector]:
     """The derivative of each error with respect to its own scaled variable and scaled F."""
-    below, above = _gaps(point, scales)
+    below = _gap(point.x - point.problem.lower, scales)
+    above = _gap(point.problem.upper - point.x, scales)
     f = point.f / scales.rows
     inner = -_smooth_minimum(above, -f)
     outer_length, inner_length = np.hypot(below, inner) + 1e-300, np.hypot(above, f) + 1e-300

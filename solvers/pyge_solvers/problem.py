@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -43,6 +44,10 @@ class Problem:
     @property
     def size(self) -> int:
         return len(self.start)
+
+    @cached_property
+    def has_upper_bounds(self) -> bool:
+        return bool(np.isfinite(self.upper).any())
 
     def clip(self, x: Vector) -> Vector:
         """The nearest point within the bounds."""

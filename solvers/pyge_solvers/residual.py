@@ -78,7 +78,7 @@ class Point:
     def residual(self) -> float:
         return float(self.violations.max(initial=0.0))
 
-    @property
+    @cached_property
     def deviation(self) -> float:
         """Rutherford's (1987) measure, max(-z, -F, |z F|), extended to any bounds."""
         f = self.f

@@ -19,7 +19,7 @@ def scales_at(point: Point) -> Scales:
     """A condition's unit is the size of its terms. A variable's is the change in it that moves
     some condition by one unit, which makes sense even for a variable that is now zero."""
     jacobian, rows = point.jacobian, point.sizes + np.abs(point.f)
-    vanishing = rows <= 1e-14 * np.median(rows)
+    vanishing = rows <= 1e-14 * np.partition(rows, len(rows) // 2)[len(rows) // 2]
     weights = np.where(vanishing, 0.0, 1 / np.maximum(rows, 1e-300))
     effects = np.zeros(len(rows))
     np.maximum.at(effects, jacobian.indices, np.abs(jacobian.data) * weights[entry_rows(jacobian)])

@@ -16,16 +16,17 @@ from typing import NamedTuple
 import numpy as np
 
 from pyge_solvers.backend import Backend, own_version
-from pyge_solvers.lemke import AT_LOWER, AT_UPPER, BASIC, Ending, Lcp, States
-from pyge_solvers.linear import LinearSolver
+from pyge_solvers.broyden import continued
+from pyge_solvers.lemke import AT_LOWER, AT_UPPER, BASIC, Ending, Lcp, LcpResult, States
+from pyge_solvers.linear import Factor, LinearSolver
 from pyge_solvers.matrices import plus_diagonal, scaled
-from pyge_solvers.merit import error_slopes, errors, merit
+from pyge_solvers.merit import error_slopes, errors, length_of, merit
 from pyge_solvers.options import Monitor, Options
 from pyge_solvers.problem import Problem, Vector
 from pyge_solvers.residual import Point
 from pyge_solvers.result import Iteration, Result, Status
 from pyge_solvers.scaling import Scales, scales_at
-from pyge_solvers.subproblem import solve_subproblem
+from pyge_solvers.subproblem import solutions
 
 PROXIMAL_WEIGHTS = (1e-4, 1e-2, 1e-1, 1.0, 10.0)
 STEP_LENGTHS = (1.0, 0.9, 0.5, 0.25, 0.1)
@@ -52,6 +53,17 @@ class _Checkpoint(NamedTuple):
     progress: float
 
 
+class _Direction(NamedTuple):
+    """A scaled step, the basis that it ends in, and the shares of it that are worth trying."""
+
+    z: Vector
+    states: States
+    lengths: tuple[float, ...]
+    note: str
+    may_climb: bool = True
+    factor: Factor | None = None
+
+
 def solve(problem: Problem, options: Options, *, monotone: bool = False) -> Result:
     """With `monotone`, the merit falls at every iteration, which usually takes more of them."""
     return Slcp(problem, Monitor("slcp", options, default_iterations=300), monotone=monotone).run()
@@ -67,6 +79,8 @@ class Slcp:
         self.linear = LinearSolver(problem.cache)
         self.point = Point(problem, problem.start)
         self.states = _basis_at(self.point)
+        #: That of `point`, in the scales of the step that led there.
+        self.merit = np.inf
         self.pivots = 0
         self.uphill_steps = 0 if monotone else UPHILL_STEPS // 2 if hasty else UPHILL_STEPS
 
@@ -81,17 +95,18 @@ class Slcp:
             if status := monitor.exhausted() or (Status.STALLED if is_lost else None):
                 return monitor.finish(best.point.x if best else self.point.x, status)
             scales = scales_at(self.point)
-            current = merit(self.point, scales)
+            terms = errors(self.point, scales)
             if best is None or uphill == 0:
-                best = _Checkpoint(self.point, self.states, scales, current, progress)
+                best = _Checkpoint(self.point, self.states, scales, length_of(terms), progress)
             bold = 0 <= uphill < self.uphill_steps
-            outcome = self._step(scales, current, UPHILL_FACTOR if bold else 1.0)
+            outcome = self._step(scales, terms, UPHILL_FACTOR if bold else 1.0)
             if isinstance(outcome, Status):
                 if uphill <= 0 or self.hasty or outcome is not Status.STALLED:
                     return monitor.finish(best.point.x, outcome)
                 uphill = self.uphill_steps + 1
             else:
-                progress = best.progress * merit(self.point, best.scales) / best.merit
+                reached = self.merit if best.scales is scales else merit(self.point, best.scales)
+                progress = best.progress * reached / best.merit
                 uphill = 0 if progress < (1 - 1e-5) * best.progress else abs(uphill) + 1
                 self._record(progress, *outcome, is_uphill=uphill > 0)
             milestone, waited = (
@@ -109,67 +124,78 @@ class Slcp:
         self.monitor.record(Iteration("slcp", *figures, self.pivots, note))
         self.pivots = 0
 
-    def _step(self, scales: Scales, current: float, allowance: float) -> tuple[float, str] | Status:
-        """Move to a point whose merit is below `allowance` times the current one."""
-        problem, x = self.problem, self.point.x
-        for direction, lengths, note in self._directions(scales, current):
+    def _step(self, scales: Scales, terms: Vector, allowance: float) -> tuple[float, str] | Status:
+        """Move to a point whose merit is below `allowance` times the length of `terms`."""
+        problem, origin, current = self.problem, self.point, length_of(terms)
+        for direction in self._directions(scales, terms):
             if direction is None:
                 return Status.RAY
-            target = problem.clip(x + direction * scales.columns)
+            x, z = origin.x, direction.z
+            target = problem.clip(x + z * scales.columns)
             # Rounding must not leave a variable a hair's breadth from the bound it belongs on.
             for bound in problem.lower, problem.upper:
-                target = np.where(direction == (bound - x) / scales.columns, bound, target)
-            for length in lengths:
+                target = np.where(z == (bound - x) / scales.columns, bound, target)
+            ceiling = current * (allowance if direction.may_climb else 1.0)
+            for length in direction.lengths:
                 trial = Point(problem, target if length == 1 else x + length * (target - x))
                 reached = merit(trial, scales)
-                if reached <= (1 - 1e-4 * max(length, 0.2)) * allowance * current:
-                    self.point = trial
-                    if length == 1 and CREEPING[0] < reached / current < CREEPING[1]:
-                        length = self._stretch(x, scales, reached)
-                    return length, note
+                if not reached <= (1 - 1e-4 * max(length, 0.2)) * ceiling:
+                    continue
+                self.point, self.states, self.merit = trial, direction.states, reached
+                if length == 1 and direction.factor is not None and self.hasty:
+                    self._continue(origin, direction, scales)
+                if length == 1 and CREEPING[0] < self.merit / current < CREEPING[1]:
+                    length = self._stretch(x, scales)
+                return length, direction.note
         return self.monitor.exhausted() or Status.STALLED
 
-    def _stretch(self, origin: Vector, scales: Scales, reached: float) -> float:
-        """Double the last step for as long as that halves the merit, and return its length."""
-        length, step = 1.0, self.point.x - origin
-        while True:
-            trial = Point(self.problem, self.problem.clip(origin + 2 * length * step))
-            further = merit(trial, scales)
-            if not further < reached / 2:
-                return length
-            self.point, reached, length = trial, further, 2 * length
+    def _improve(self, trial: Point, scales: Scales, factor: float = 1.0) -> bool:
+        """Move to `trial` if it lowers the merit by `factor`."""
+        reached = self.merit if trial is self.point else merit(trial, scales)
+        if is_better := reached < factor * self.merit:
+            self.point, self.merit = trial, reached
+        return is_better
 
-    def _directions(
-        self, scales: Scales, current: float
-    ) -> Iterator[tuple[Vector | None, tuple[float, ...], str]]:
-        """Scaled steps, the most ambitious first. None asks for another numeraire."""
-        point, problem = self.point, self.problem
+    def _continue(self, origin: Point, newton: _Direction, scales: Scales) -> None:
+        basic = np.flatnonzero(newton.states == BASIC)
+        enough = 0.5 * self.monitor.options.tol * origin.units
+        self._improve(continued(self.point, newton.z, basic, newton.factor, scales, enough), scales)
+
+    def _stretch(self, origin: Vector, scales: Scales) -> float:
+        """Double the last step for as long as that halves the merit, and return its length."""
+        problem, length, step = self.problem, 1.0, self.point.x - origin
+        while self._improve(Point(problem, problem.clip(origin + 2 * length * step)), scales, 0.5):
+            length *= 2
+        return length
+
+    def _directions(self, scales: Scales, terms: Vector) -> Iterator[_Direction | None]:
+        """The most ambitious first. None asks for another numeraire."""
+        point, problem, exhausted = self.point, self.problem, self.monitor.exhausted
         M = scaled(point.jacobian, 1 / scales.rows, scales.columns)
         bounds = ((bound - point.x) / scales.columns for bound in (problem.lower, problem.upper))
         lcp = Lcp(M, point.f / scales.rows, *bounds)
-        terms = errors(point, scales)
         largest = np.abs(terms).max()
         # Far from a solution the linearisation is rough, and need not be solved exactly.
         slack = 0.01 * min(largest, 1.0) * largest
         for weight in (0.0, *PROXIMAL_WEIGHTS[: 1 if self.hasty else None]):
             if weight:
                 lcp = lcp._replace(M=plus_diagonal(M, np.full(problem.size, weight)))
-            result = solve_subproblem(
-                lcp, self.states, slack, self.linear, self.monitor.exhausted, self.hasty
-            )
-            self.pivots += result.pivots
-            if result.is_usable:
-                self.states = result.states
-                yield result.z, STEP_LENGTHS, _note(result.restarts, result.ending, weight)
-            elif self.monitor.exhausted():
-                return
-            elif result.ending is Ending.RAY and problem.can_change_numeraire and not self.hasty:
-                yield None, (), ""
+            for found in solutions(lcp, self.states, slack, self.linear, exhausted, self.hasty):
+                self.pivots += found.pivots
+                if found.is_usable:
+                    is_rough, note = found.ending is Ending.ROUGH, _note(found, weight)
+                    lengths = (1.0,) if is_rough else STEP_LENGTHS
+                    factor = None if weight else found.factor
+                    yield _Direction(found.z, found.states, lengths, note, not is_rough, factor)
+                elif exhausted():
+                    return
+                elif found.ending is Ending.RAY and problem.can_change_numeraire and not self.hasty:
+                    yield None
         if not self.hasty:
             own, through = error_slopes(point, scales)
             gradient = own * terms + (through * terms) @ M
-            descent = -gradient * current**2 / (gradient @ gradient + 1e-300)
-            yield descent, DESCENT_LENGTHS, "steepest descent"
+            descent = -gradient * (terms @ terms) / (gradient @ gradient + 1e-300)
+            yield _Direction(descent, self.states, DESCENT_LENGTHS, "steepest descent")
 
 
 def _basis_at(point: Point) -> States:
@@ -179,10 +205,10 @@ def _basis_at(point: Point) -> States:
     return np.where(point.x <= problem.lower, AT_LOWER, at_upper).astype(np.int8)
 
 
-def _note(restarts: int, ending: Ending, weight: float) -> str:
+def _note(found: LcpResult, weight: float) -> str:
     notes = [
-        f"restarts: {restarts}" * bool(restarts),
-        "inexact" * (ending is Ending.NEAR_ENOUGH),
+        f"restarts: {found.restarts}" * bool(found.restarts),
+        "inexact" * (found.ending is not Ending.SOLVED),
         f"proximal {weight:g}" * bool(weight),
     ]
     return ", ".join(filter(None, notes))

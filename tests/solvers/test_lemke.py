@@ -9,7 +9,7 @@ from scipy import sparse
 from pyge_solvers.basis import UPDATES_PER_FACTORISATION, Basis
 from pyge_solvers.lemke import AT_LOWER, BASIC, RESTARTS, Ending, Lcp, solve_lcp
 from pyge_solvers.linear import LinearSolver
-from pyge_solvers.subproblem import solve_subproblem
+from pyge_solvers.subproblem import solutions
 
 
 def standard(M, q):
@@ -94,7 +94,7 @@ def test_a_sparse_problem_by_single_and_by_block_pivots():
     assert single.pivots > 2 * UPDATES_PER_FACTORISATION
     assert_solves(lcp, single)
     states = np.full(300, AT_LOWER, np.int8)
-    assert_solves(lcp, solve_subproblem(lcp, states, 0.0, LinearSolver(), bool))
+    assert_solves(lcp, list(solutions(lcp, states, 0.0, LinearSolver(), bool))[-1])
 
 
 @pytest.mark.parametrize("form", [np.array, sparse.csr_array])
