@@ -4,31 +4,34 @@ from collections.abc import Sequence
 
 from pyomo.core.expr import Expr_if, exp, inequality, log
 
-from pyge.blocks.terms import Term, over, power, times, total
+from pyge.blocks.terms import Powers, Term, over, power, times, total
 
 #: Closer than this to Cobb-Douglas, the usual formula loses more than three digits.
 NEAR_ONE = 1e-3
 _GAUSS_POINTS = 0.5 - 12**-0.5, 0.5 + 12**-0.5
 
 
-def substitution_index(shares: Sequence[Term], prices: Sequence[Term], sigma: Term) -> Term:
+def substitution_index(
+    shares: Sequence[Term], prices: Sequence[Term], sigma: Term, powers: Powers
+) -> Term:
     """The index for shares that sum to one. `sigma` may change after the model is written."""
     rho = 1.0 - sigma
     if type(rho) is float:
-        mean = _nearly_geometric_mean if abs(rho) <= NEAR_ONE else power_mean
-        return mean(shares, prices, rho)
+        if abs(rho) <= NEAR_ONE:
+            return _nearly_geometric_mean(shares, prices, rho)
+        return power_mean(shares, prices, rho, powers)
     # Pyomo evaluates both branches, so the idle one gets arguments that it cannot fail on.
     is_near = inequality(-NEAR_ONE, rho, NEAR_ONE)
     one_if_near = Expr_if(is_near, 1.0, 0.0)
     return Expr_if(
         is_near,
         _nearly_geometric_mean(shares, [power(price, one_if_near) for price in prices], rho),
-        power_mean(shares, prices, Expr_if(is_near, 1.0, rho)),
+        power_mean(shares, prices, Expr_if(is_near, 1.0, rho), powers),
     )
 
 
-def power_mean(shares: Sequence[Term], prices: Sequence[Term], rho: Term) -> Term:
-    mix = [times(share, power(price, rho)) for share, price in zip(shares, prices, strict=True)]
+def power_mean(shares: Sequence[Term], prices: Sequence[Term], rho: Term, powers: Powers) -> Term:
+    mix = [times(share, powers(price, rho)) for share, price in zip(shares, prices, strict=True)]
     return power(total(mix), over(1.0, rho))
 
 

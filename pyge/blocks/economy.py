@@ -12,7 +12,7 @@ from pyge.blocks.language import CES, CET, Flow, Nest
 from pyge.blocks.ledger import Account, Trades, key_of
 from pyge.blocks.nesting import Tree
 from pyge.blocks.representative import parameterised
-from pyge.blocks.terms import as_term, equals, over, shown, times, total
+from pyge.blocks.terms import Powers, as_term, equals, over, shown, times, total
 from pyge.errors import ModelError, listed
 from pyge.mcp.names import find_members
 
@@ -41,6 +41,7 @@ class Economy:
         self._accounts: dict[int, Account] = {}
         self._constraints: dict[int, tuple[Any, Any]] = {}
         self._bounded: set[int] = set()
+        self._powers = Powers()
         self._is_built = False
 
     def sector(self, name: str, *sets: Iterable[Any], start: Any = 1.0) -> Any:
@@ -84,8 +85,8 @@ class Economy:
         fixed proportions.
         """
         account = self._open(sector, "sector")
-        sold = Tree(account, "output", self._checked(sector, CET, outputs), self.model.accounts)
-        bought = Tree(account, "input", self._checked(sector, CES, inputs), self.model.accounts)
+        sold = self._tree(account, "output", self._checked(sector, CET, outputs))
+        bought = self._tree(account, "input", self._checked(sector, CES, inputs))
         for tree in sold, bought:
             tree.record(sector, 0.0)
         account.receipts = 0.0 if sold.top.is_empty else sold.top.gross_cost
@@ -107,7 +108,7 @@ class Economy:
         self._endow(account, endowments)
         if representative:
             wanted = parameterised(account, wanted, self.model.accounts)
-        tree = Tree(account, "demand", wanted, self.model.accounts)
+        tree = self._tree(account, "demand", wanted)
         if not tree.top.is_empty:
             account.cost_of_living = tree.top.relative_price
             account.outlay = tree.top.gross_value
@@ -225,6 +226,9 @@ class Economy:
         if id(agent) in self._accounts:
             raise ModelError(f"{agent.name} has a block already")
         return Account(agent)
+
+    def _tree(self, account: Account, role: str, top: Nest) -> Tree:
+        return Tree(account, role, top, self.model.accounts, self._powers)
 
     def _checked(self, agent: Any, kind: type[Nest], parts: Any) -> Nest:
         """`parts` as one nest, all of whose commodities and consumers belong to this economy."""

@@ -1,6 +1,6 @@
 """The words that a block is written in: flows, the nests that hold them, and taxes on either."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 from pyge.blocks.terms import Term, as_term, shown
@@ -70,11 +70,22 @@ class Nest:
         self.elasticity = as_term(elasticity, f"the elasticity, which comes first in a {kind},")
         if type(self.elasticity) is float and self.elasticity < 0:
             raise ModelError(f"the elasticity of a {kind} cannot be negative, as {elasticity} is")
-        members = list(_members(parts))
-        self.flows = [each for each in members if type(each) is Flow]
-        self.nests = [each for each in members if type(each) is not Flow]
+        self.flows: list[Flow] = []
+        self.nests: list[Nest] = []
+        self._add(parts)
         self.name, self.price = name, _reference_price(price)
         self.taxes = () if tax is None else _taxes(tax)
+
+    def _add(self, parts: Iterable[Any]) -> None:
+        for part in parts:
+            if type(part) is Flow:
+                self.flows.append(part)
+            elif isinstance(part, Nest):
+                self.nests.append(part)
+            elif isinstance(part, Iterable) and not isinstance(part, str) and not _is_pyomo(part):
+                self._add(part)
+            else:
+                raise ModelError(f"expected a Flow, a nest or a list of these, not {shown(part)}")
 
 
 class CES(Nest):
@@ -92,16 +103,6 @@ class CET(Nest):
     """CET(elasticity, *parts): outputs that can be transformed into one another. See CES."""
 
     __slots__ = ()
-
-
-def _members(parts: Iterable[Any]) -> Iterator[Any]:
-    for part in parts:
-        if type(part) is Flow or isinstance(part, Nest):
-            yield part
-        elif isinstance(part, Iterable) and not isinstance(part, str) and not _is_pyomo(part):
-            yield from _members(part)
-        else:
-            raise ModelError(f"expected a Flow, a nest or a list of these, not {shown(part)}")
 
 
 def _is_pyomo(given: Any) -> bool:

@@ -15,7 +15,7 @@ from pyomo.core.expr import EqualityExpression, Expr_if
 from pyge.blocks.ces import power_mean, substitution_index
 from pyge.blocks.language import CES, CET, Flow, Nest
 from pyge.blocks.ledger import Account, Levy, Trades, key_of
-from pyge.blocks.terms import Term, equals, over, power, shown, times, total
+from pyge.blocks.terms import Powers, Term, equals, over, power, shown, times, total
 from pyge.errors import ModelError
 
 
@@ -25,8 +25,8 @@ class Tree:
     What several expressions share is named in the Pyomo block `store`.
     """
 
-    def __init__(self, account: Account, role: str, top: Nest, store: Any) -> None:
-        self.account, self.role, self._store = account, role, store
+    def __init__(self, account: Account, role: str, top: Nest, store: Any, powers: Powers) -> None:
+        self.account, self.role, self._store, self.powers = account, role, store, powers
         self._key = (*key_of(account.agent), role)
         # A list stands in for recursion, so that nests may lie any number deep.
         self._branches = [_Branch(self, top, None, 0)]
@@ -127,9 +127,9 @@ class _Branch:
             if not equals(filler, 0.0):
                 shares, prices = [*shares, filler], [*prices, 1.0]
             if self.tree.role == "output":
-                index = power_mean(shares, prices, 1.0 - self.sigma)
+                index = power_mean(shares, prices, 1.0 - self.sigma, self.tree.powers)
             else:
-                index = substitution_index(shares, prices, self.sigma)
+                index = substitution_index(shares, prices, self.sigma, self.tree.powers)
         return self.tree.named("price_index", self, index)
 
     @property

@@ -9,6 +9,7 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import DivisionExpression, PowExpression, ProductExpression, SumExpression
 
 from pyge.errors import ModelError
@@ -83,6 +84,20 @@ def power(base: Term, exponent: Term) -> Term:
         if exponent == 1.0:
             return base
     return 1.0 if equals(base, 1.0) else PowExpression((base, exponent))
+
+
+class Powers:
+    """`power`, but one node for each power of a price, however many nests hold that price."""
+
+    def __init__(self) -> None:
+        self._known: dict[tuple[int, float], Term] = {}
+
+    def __call__(self, base: Term, exponent: Term) -> Term:
+        if type(base) is not VarData or type(exponent) is not float:
+            return power(base, exponent)
+        if (key := (id(base), exponent)) not in self._known:
+            self._known[key] = power(base, exponent)
+        return self._known[key]
 
 
 def evaluate(terms: Sequence[Term]) -> Vector:

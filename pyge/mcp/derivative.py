@@ -18,7 +18,7 @@ from pyge_solvers.problem import Indices, Vector
 from pyge_solvers.residual import entry_rows
 
 #: Up to here the chain rule's products are listed beforehand, which is quick but takes memory.
-LISTED_PRODUCTS = 8_000_000
+LISTED_PRODUCTS = 300_000
 MAX_PRODUCTS = 2_000_000_000
 
 

@@ -36,7 +36,9 @@ def continued(
         z /= 1 - steps[-1] @ z / lengths[-1]
         x = point.x.copy()
         x[basic] += z * columns
-        if not ((problem.lower <= x) & (x <= problem.upper)).all():
+        # Steps that hardly shrink are on their way to some other solution, if to any.
+        is_contracting = z @ z < SLOWEST_RATE**2 * lengths[-1]
+        if not (is_contracting and ((problem.lower <= x) & (x <= problem.upper)).all()):
             break
         trial = Point(problem, x)
         error, before = trial.f[basic] / rows, size

@@ -41,12 +41,12 @@ def test_each_matrix_goes_to_its_own_method(matrix, unused, monkeypatch):
 
 
 def test_lu_takes_over_when_gmres_stalls(monkeypatch):
-    monkeypatch.setattr(krylov, "RESTART", 1)
+    monkeypatch.setattr(krylov, "DIRECTIONS", 1)
     assert_solves(scattered(1200))
 
 
 def test_a_factorisation_past_the_memory_limit_is_refused(monkeypatch):
-    monkeypatch.setattr(krylov, "RESTART", 1)
+    monkeypatch.setattr(krylov, "DIRECTIONS", 1)
     monkeypatch.setattr(linear, "MEMORY_LIMIT", 2**20)
     with pytest.raises(TooLargeError, match=r"1,200 equations.*past pyge's limit"):
         assert_solves(scattered(1200))
