@@ -1,6 +1,6 @@
-"""Small models with closed-form solutions, for the tests of the core."""
+"""Small models with closed-form solutions."""
 
-from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Var
+from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Var, atan
 from pyomo.mpec import Complementarity, complements
 
 
@@ -35,10 +35,17 @@ def exchange(**units):
     return add_exchange(ConcreteModel(), **units)
 
 
+def curve(function=lambda m: atan(m.x) - m.a, start=0.0):
+    """One free variable x, with `function` = 0, and two instruments that start at zero."""
+    m = ConcreteModel()
+    m.a, m.b = Param(initialize=0.0, mutable=True), Param(initialize=0.0, mutable=True)
+    m.x = Var(initialize=start)
+    m.holds = Complementarity(expr=complements(function(m) == 0, m.x))
+    return m
+
+
 def snapshot(m):
     """Everything about a model that a call must leave alone."""
-    variables = {
-        each.name: (each.value, each.fixed, each.bounds) for each in m.component_data_objects(Var)
-    }
-    components = [(each.name, each.active) for each in m.component_objects()]
-    return variables, components
+    variables = {v.name: (v.value, v.fixed, v.bounds) for v in m.component_data_objects(Var)}
+    parameters = {p.name: p.extract_values() for p in m.component_objects(Param)}
+    return variables, parameters, [(each.name, each.active) for each in m.component_objects()]

@@ -9,7 +9,7 @@ from pyomo.core import ConcreteModel, Constraint, ConstraintList, Objective, Var
 from pyomo.core.expr import EqualityExpression
 from pyomo.repn.plugins.nl_writer import NLWriter
 
-from pyge.mcp.scratch import restated
+from pyge.ampl.scratch import restated
 from pyge_solvers import Problem
 from pyge_solvers.ipopt_program import Program
 from pyge_solvers.problem import Indices, Vector

@@ -38,7 +38,11 @@ def plus_diagonal(matrix: Matrix, diagonal: Vector) -> Matrix:
 
 def submatrix(matrix: Matrix, kept: Indices) -> Matrix:
     """The rows and columns `kept`."""
-    return matrix if len(kept) == matrix.shape[0] else matrix[kept][:, kept]
+    if len(kept) == matrix.shape[0]:
+        return matrix
+    if sparse.issparse(matrix):
+        return matrix[kept][:, kept]
+    return matrix.T.take(kept, 0).take(kept, 1).T  # stays in the order that LAPACK wants
 
 
 def largest_entries(matrix: Matrix, axis: int) -> Vector:

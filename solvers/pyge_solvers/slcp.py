@@ -89,9 +89,8 @@ class Slcp:
         monitor, tol = self.monitor, self.monitor.options.tol
         best: _Checkpoint | None = None
         uphill, progress, milestone, waited = 0, 1.0, 1.0, 0
-        ceiling = RUNAWAY * max(self.point.deviation, 1.0)
         while self.point.residual > tol:
-            is_lost = waited > PATIENCE or self.point.deviation > ceiling
+            is_lost = waited > PATIENCE or self._has_run_away()
             if status := monitor.exhausted() or (Status.STALLED if is_lost else None):
                 return monitor.finish(best.point.x if best else self.point.x, status)
             scales = scales_at(self.point)
@@ -118,6 +117,10 @@ class Slcp:
                 self.point, self.states, uphill = best.point, best.states, -1
         return monitor.finish(self.point.x, Status.SOLVED)
 
+    def _has_run_away(self) -> bool:
+        history = self.monitor.history
+        return bool(history) and history[-1].deviation > RUNAWAY * max(history[0].deviation, 1.0)
+
     def _record(self, progress: float, length: float, note: str, is_uphill: bool) -> None:
         note = ", ".join(filter(None, [note, "uphill" * is_uphill]))
         figures = self.point.residual, self.point.deviation, progress, length
@@ -133,7 +136,7 @@ class Slcp:
             x, z = origin.x, direction.z
             target = problem.clip(x + z * scales.columns)
             # Rounding must not leave a variable a hair's breadth from the bound it belongs on.
-            for bound in problem.lower, problem.upper:
+            for bound in (problem.lower, problem.upper)[: 1 + problem.has_upper_bounds]:
                 target = np.where(z == (bound - x) / scales.columns, bound, target)
             ceiling = current * (allowance if direction.may_climb else 1.0)
             for length in direction.lengths:

@@ -17,7 +17,8 @@ from pyge_solvers.lemke import (
     solve_lcp,
 )
 from pyge_solvers.linear import LinearSolver, SingularError
-from pyge_solvers.matrices import LARGEST_DENSE, plus_diagonal, submatrix
+from pyge_solvers.matrices import LARGEST_DENSE, plus_diagonal
+from pyge_solvers.principal import Principals
 
 BLOCK_PIVOTS = 15
 #: Added to the diagonal, this makes a singular basis regular and a block pivot steadier.
@@ -56,11 +57,11 @@ def _by_blocks(
     """If this fails, the result holds the basis with the fewest infeasible pairs."""
     accuracy = min(max(slack / np.abs(lcp.q).max(initial=1e-300), 1e-10), 1e-2)
     best, fewest, pivots = states, np.inf, 0
+    principals = Principals(lcp.M, solver)
     for _ in range(max(rounds, 1)):
-        basic = np.flatnonzero(states == BASIC)
-        z = lcp.nonbasic_values(states)
+        basic, z = states == BASIC, lcp.nonbasic_values(states)
         try:
-            factor = solver.factor(submatrix(lcp.M, basic), balanced=True)
+            factor = principals.factor(basic)
             z[basic] = factor.solve(-(lcp.q + lcp.M @ z)[basic], accuracy)
         except SingularError:
             return LcpResult(Ending.SINGULAR, z, best, pivots)
@@ -73,7 +74,7 @@ def _by_blocks(
             break
         if count < fewest:
             best, fewest = states, count
-        exchanged = np.where(states != BASIC, BASIC, np.where(z < inside, AT_LOWER, AT_UPPER))
+        exchanged = np.where(basic, np.where(z < inside, AT_LOWER, AT_UPPER), BASIC)
         states, pivots = np.where(wrong, exchanged, states).astype(np.int8), pivots + count
         if wrongness.max() <= slack:
             return LcpResult(Ending.NEAR_ENOUGH, inside, states, pivots)

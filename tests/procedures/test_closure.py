@@ -3,7 +3,7 @@ from pyomo.environ import ConcreteModel, Param, Var
 from pyomo.mpec import Complementarity, complements
 
 import pyge
-from procedures.economies import state
+from economies import snapshot
 
 
 @pytest.fixture
@@ -35,10 +35,10 @@ def test_a_freed_variable_brings_back_its_own_condition(m):
 
 
 def test_the_closure_comes_back_after_an_error(m):
-    before = state(m)
+    before = snapshot(m)
     with pytest.raises(pyge.ModelError), pyge.swap_closure(m, fix="gdp", free="tfp"):
         pyge.apply_shock(m, {"tfp": 3})
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_the_closure_comes_back_after_an_error(m):
     ],
 )
 def test_a_bad_swap_is_named(m, fix, free, message):
-    before = state(m)
+    before = snapshot(m)
     with pytest.raises(pyge.ModelError, match=message), pyge.swap_closure(m, fix, free):
         pass
-    assert state(m) == before
+    assert snapshot(m) == before

@@ -6,9 +6,11 @@ from pyomo.environ import ConcreteModel, Expr_if, Param, Var, exp, inequality
 from pyomo.mpec import Complementarity, complements
 
 import pyge
-from procedures.economies import SOLVERS, curve, state, tax_economy
+from economies import curve, snapshot
+from installed import SOLVERS
 from pyge_models import hhp, trade, von_thunen
 from references import reference
+from tax_economy import tax_economy
 
 
 def by_region(table):
@@ -18,23 +20,23 @@ def by_region(table):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_papers_model_exactly(solver, compilations):
     m = hhp.build()
-    before = state(m)
+    before = snapshot(m)
     parts = pyge.decompose(m, {"tm": 0.1}, ["c"], solver)
     assert by_region(parts.contributions) == pytest.approx(reference("hhp", "exact"), abs=1e-9)
     assert list(parts.total) == pytest.approx(list(reference("hhp", "total").values()), abs=1e-10)
     assert parts.handshake.abs().max() < 1e-8
-    assert (state(m), len(compilations)) == (before, 1)
+    assert (snapshot(m), len(compilations)) == (before, 1)
 
 
 @pytest.mark.parametrize("solver", ["auto", "interior"])
 def test_the_papers_scheme_with_its_overshoot(solver):
     m = hhp.build()
-    before = state(m)
+    before = snapshot(m)
     parts = pyge.decompose(m, {"tm": 0.1}, m.c, solver, method="stepped")
     assert by_region(parts.contributions) == pytest.approx(reference("hhp", "stepped"), abs=1e-9)
     expected = reference("hhp", "stepped_handshake").values()
     assert list(parts.handshake) == pytest.approx(list(expected), abs=1e-9)
-    assert (parts.solves, state(m)) == (44, before)
+    assert (parts.solves, snapshot(m)) == (44, before)
 
 
 def test_a_group_is_the_sum_of_its_instruments():
@@ -144,11 +146,11 @@ def test_a_bad_request_is_named(arguments, message):
 @pytest.mark.parametrize("method", ["exact", "stepped"])
 def test_ctrl_c_restores_the_model(method, interrupt):
     m = hhp.build()
-    before = state(m)
+    before = snapshot(m)
     interrupt(4)
     with pytest.raises(KeyboardInterrupt):
         pyge.decompose(m, {"tm": 0.1}, "c", method=method)
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 def test_the_chart_stacks_the_contributions():

@@ -3,9 +3,11 @@ from pyomo.environ import ConcreteModel, Constraint, Var
 from pyomo.mpec import complements
 
 import pyge
-from procedures.economies import SOLVERS, state, tax_economy
+from economies import snapshot
+from installed import SOLVERS
 from pyge_models import leaks, trade, von_thunen
 from references import reference
+from tax_economy import tax_economy
 
 PRICES = ["w", "p"]
 
@@ -14,14 +16,14 @@ PRICES = ["w", "p"]
 @pytest.mark.parametrize("half", ["valid", "invalid"])
 def test_rutherfords_table_1(half, macros):
     m = leaks.build(leak=half == "invalid", macros=macros)
-    before = state(m)
+    before = snapshot(m)
     found = pyge.find_leaks(m, prices=m.p)
     prices = {f"{g[2:-1]}.{n[2:-1]}": p for (g, n), p in found.prices.stack().items()}
     assert prices == pytest.approx(reference("leaks", f"{half}.p"), abs=1e-9)
     walras = {name[2:-1]: gap for name, gap in found.walras.items()}
     assert walras == pytest.approx(reference("leaks", f"{half}.walras"), abs=1e-9)
     assert found.found is (half == "invalid")
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -85,10 +87,10 @@ def test_a_transfer_fixed_in_money_is_found_though_walras_law_holds(sample):
 def test_the_modellers_own_numeraire_is_released_for_the_test(fixed, prices):
     m = tax_economy()
     m.find_component(fixed).fix()
-    before = state(m)
+    before = snapshot(m)
     found = pyge.find_leaks(m, prices)
     assert (found.found, found.suspects, found.skipped) == (False, [], {})
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 def test_a_square_system_of_plain_equations():
@@ -121,11 +123,11 @@ def test_a_free_good_is_skipped_and_is_no_leak():
 def test_ctrl_c_leaves_the_fixed_price_fixed(interrupt):
     m = tax_economy()
     m.w["labor"].fix()
-    before = state(m)
+    before = snapshot(m)
     interrupt(2)
     with pytest.raises(KeyboardInterrupt):
         pyge.find_leaks(m, PRICES)
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 def test_suspects_are_named_even_if_nothing_solves():

@@ -3,7 +3,7 @@ import pytest
 from pyomo.environ import ComponentMap, ConcreteModel, Constraint, NonNegativeReals, Param, Var
 
 import pyge
-from procedures.economies import state
+from economies import snapshot
 
 
 @pytest.fixture
@@ -69,10 +69,10 @@ def test_ways_to_write_a_shock(m, shock, change):
     ],
 )
 def test_a_bad_shock_is_named_and_changes_nothing(m, shock, message):
-    before = state(m)
+    before = snapshot(m)
     with pytest.raises(pyge.ModelError, match=message):
         pyge.apply_shock(m, shock)
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 def test_a_component_of_another_model_is_refused(m):

@@ -7,8 +7,10 @@ from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Var, log
 from pyomo.mpec import complements
 
 import pyge
-from procedures.economies import SOLVERS, curve, state, tax_economy
+from economies import curve, snapshot
+from installed import SOLVERS
 from references import levels, reference
+from tax_economy import tax_economy
 
 STEEP = {"a": 1.5}
 HURRIED = {"solver": "slcp", "max_iterations": 3}
@@ -52,13 +54,13 @@ def test_the_tangent_is_exact_for_a_linear_model():
 @pytest.mark.parametrize("rule", ["adaptive", "mirage"])
 def test_with_no_path_the_error_says_how_far_it_went(rule):
     m = curve(lambda m: m.x**2 - 1 + m.a, start=1.0)  # no root once a passes 1
-    before = state(m)
+    before = snapshot(m)
     with pytest.raises(pyge.SolveError, match=r"beyond 2\.\d% of the shock.*holds") as caught:
         pyge.apply_shock(m, {"a": 41}, "slcp", rule=rule, max_iterations=10)
     error = pickle.loads(pickle.dumps(caught.value))
     assert 1 / 41 - 1e-3 <= error.share <= 1 / 41
     assert error.conditions == ["holds"]
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 def test_mirages_rule_starts_again_with_more_equal_slices():
@@ -88,11 +90,11 @@ def test_the_zero_step_test_names_what_was_changed(changes):
     pyge.apply_shock(m, {"tax[mfrs]": 0.1}, numeraire="w[labor]", zero_step=True)
     ((name, value),) = changes.items()
     m.find_component(name).value = value
-    before = state(m)
+    before = snapshot(m)
     with pytest.raises(pyge.ModelError, match="zero-step") as caught:
         pyge.apply_shock(m, {"tax[mfrs]": 0.5}, numeraire="w[labor]", zero_step=True)
     assert f"a change to {name} outside the shock" in str(caught.value)
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 def test_a_shock_may_repair_a_model_that_has_no_solution():
@@ -126,11 +128,11 @@ def test_a_chosen_numeraire_that_becomes_free_is_given_up():
 
 def test_ctrl_c_restores_the_model(interrupt):
     m = curve()
-    before = state(m)
+    before = snapshot(m)
     interrupt(5)
     with pytest.raises(KeyboardInterrupt):
         pyge.apply_shock(m, STEEP, **HURRIED)
-    assert state(m) == before
+    assert snapshot(m) == before
 
 
 @pytest.mark.parametrize("options", [{"rule": "gams"}, {"previous_slices": 0}, {"tolerance": 1}])

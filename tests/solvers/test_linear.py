@@ -6,6 +6,7 @@ from scipy import sparse
 
 from pyge_solvers import krylov, linear
 from pyge_solvers.linear import LinearSolver, SingularError, TooLargeError, dependent_rows
+from pyge_solvers.principal import Principals
 
 
 def banded(size):
@@ -70,3 +71,26 @@ def test_dependent_rows():
     assert not len(dependent_rows(sparse.csr_array(matrix)))
     matrix[7] = 1e6 * matrix[20] - 3e5 * matrix[31]
     assert dependent_rows(sparse.csr_array(matrix)).tolist() == [7, 20, 31]
+
+
+def test_gmres_keeps_its_directions_for_the_next_right_side():
+    matrix, random = scattered(2000), np.random.default_rng(2)
+    method = krylov.Krylov(matrix, krylov.large_diagonal(matrix))
+    x = random.normal(size=2000)
+    assert method.solve(matrix @ x, 1e-10) == pytest.approx(x, abs=1e-8)
+    directions = method._space.count
+    assert method.solve(matrix @ (3 * x), 1e-9) == pytest.approx(3 * x, abs=1e-7)
+    assert method._space.count == directions
+
+
+def test_principal_submatrices_that_differ_little_share_one_factorisation(monkeypatch):
+    random, sizes, dense_lu = np.random.default_rng(3), [], linear._dense_lu
+    monkeypatch.setattr(linear, "_dense_lu", lambda a: sizes.append(len(a)) or dense_lu(a))
+    M, chosen = random.normal(size=(160, 160)), np.arange(160) < 130
+    principals = Principals(M, LinearSolver())
+    for changed in [], [3, 77], [140], [0, 5, 131, 159]:
+        members = chosen ^ np.isin(np.arange(160), changed)
+        right = random.normal(size=members.sum())
+        expected = np.linalg.solve(M[members][:, members], right)
+        assert principals.factor(members).solve(right) == pytest.approx(expected, abs=1e-8)
+    assert sizes == [130, 2, 1, 4]

@@ -58,24 +58,17 @@ def restated(instance: Instance, rows: Indices, stand_ins: Sequence[Any], block:
     """The functions of conditions `rows`, with `stand_ins` (floats or terms) for the variables.
 
     Parameters become the numbers that `instance` holds. What is used more than once becomes a
-    member of a new Expression on `block`, so that it is still written and evaluated once.
+    member of the new Expression `block.shared`, so that it is still written and evaluated once.
     """
     compiled = instance.compiled
     graph = flatten([each.function for each in compiled.conditions], compiled.variables)
     terms: dict[int, Any] = dict(
         enumerate([*stand_ins, *instance.parameters.tolist(), *graph.constants.tolist()])
     )
-    shared = Expression(AnyIndex)
-    block.add_component(unused_name(block, "shared"), shared)
+    block.shared = Expression(AnyIndex)
     roots = (graph.leaf_count + rows).tolist()
-    _build(graph, roots, terms, shared)
+    _build(graph, roots, terms, block.shared)
     return [terms[root] for root in roots]
-
-
-def unused_name(block: Any, name: str) -> str:
-    while hasattr(block, name):
-        name += "_"
-    return name
 
 
 @np.errstate(all="ignore")

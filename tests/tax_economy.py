@@ -1,11 +1,7 @@
-"""Small models that the procedures' tests share."""
+"""A small economy with production and a tax, written apart from the package's own."""
 
-import pytest
-from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Var, atan
-from pyomo.mpec import Complementarity, complements
-
-from pyge_solvers import UnavailableError
-from pyge_solvers.backend import find_backend
+from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Var
+from pyomo.mpec import complements
 
 GOODS, FACTORS = ["mfrs", "nonmfrs"], ["labor", "capital"]
 SCALE, SIGMA = {"mfrs": 1.5, "nonmfrs": 2.0}, {"mfrs": 2.0, "nonmfrs": 0.5}
@@ -80,30 +76,3 @@ def tax_economy(units=1.0):
         return complements(m.income[h] >= earned, m.income[h] >= 0)
 
     return m
-
-
-def curve(function=lambda m: atan(m.x) - m.a, start=0.0):
-    """One free variable x, with `function` = 0, and two instruments that start at zero."""
-    m = ConcreteModel()
-    m.a, m.b = Param(initialize=0.0, mutable=True), Param(initialize=0.0, mutable=True)
-    m.x = Var(initialize=start)
-    m.holds = Complementarity(expr=complements(function(m) == 0, m.x))
-    return m
-
-
-def state(m):
-    """All that a procedure could leave changed."""
-    variables = {v.name: (v.value, v.fixed, v.bounds) for v in m.component_data_objects(Var)}
-    parameters = {p.name: p.extract_values() for p in m.component_objects(Param)}
-    return variables, parameters
-
-
-def _if_installed(solver):
-    try:
-        find_backend(solver).version()
-    except (UnavailableError, ImportError) as error:
-        return pytest.param(solver, marks=pytest.mark.skip(reason=str(error)))
-    return solver
-
-
-SOLVERS = [_if_installed(each) for each in ("auto", "slcp", "interior", "ipopt", "path", "ampl")]
