@@ -79,7 +79,7 @@ class _Space:
         self._r = np.zeros((DIRECTIONS, DIRECTIONS))
 
     def minimise(self, right: Vector, enough: float) -> Vector:
-        """The x in the space with the least residual, once that is `enough` or the space is full."""
+        """The best x in the space, once its residual is `enough` or the space is full."""
         shares = np.zeros(DIRECTIONS)
         shares[: self.count] = self._q[: self.count] @ right
         residual = right - shares[: self.count] @ self._q[: self.count]

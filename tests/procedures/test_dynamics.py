@@ -1,0 +1,77 @@
+import pytest
+from pyomo.environ import ConcreteModel, Constraint, Param, Var
+
+import pyge
+from economies import snapshot
+from installed import SOLVERS
+from pyge_models import slicing
+
+YEARS = range(2020, 2025)
+
+
+def solow():
+    m = ConcreteModel()
+    m.capital, m.labor = (Param(initialize=1.0, mutable=True) for _ in range(2))
+    m.gdp, m.tfp = Var(initialize=1), Var(initialize=1)
+    m.tfp.fix()
+    m.technology = Constraint(expr=m.gdp**2 == m.tfp**2 * m.capital * m.labor)
+    return m
+
+
+def accumulate(m, year):
+    return {"capital": 0.9 * m.capital.value + 0.3 * m.gdp.value, "labor": pyge.percent(2)}
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_solows_growth_path(solver, compilations):
+    capital, expected = 1.0, []
+    for k in range(5):
+        expected.append((capital * 1.02**k) ** 0.5)
+        capital = 0.9 * capital + 0.3 * expected[-1]
+    before = snapshot(m := solow())
+    assert pyge.run_dynamics(m, YEARS, accumulate, solver)["gdp"].tolist() == pytest.approx(
+        expected
+    )
+    assert (snapshot(m), len(compilations)) == (before, 1)
+
+
+def test_the_baselines_productivity_gives_back_its_gdp():
+    m, growth = solow(), {year: {"gdp": pyge.percent(5)} for year in YEARS[1:]}
+    with pyge.swap_closure(m, fix="gdp", free="tfp") as system:
+        baseline = pyge.run_dynamics(system, YEARS, accumulate, shocks=growth)
+    assert baseline["tfp"][2021] == pytest.approx(1.05 / (1.2 * 1.02) ** 0.5)
+    replay = pyge.run_dynamics(m, YEARS, accumulate, shocks=baseline.as_shocks("tfp"))
+    assert replay["gdp"].tolist() == pytest.approx([1.05**k for k in range(5)])
+
+
+@pytest.mark.parametrize("rule", ["adaptive", "mirage"])
+def test_the_year_of_the_trade_war_needs_slicing_and_those_before_it_do_not(rule):
+    baseline, _, war = slicing.simulate(rule=rule, max_iterations=slicing.ITERATION_LIMIT)
+    assert (baseline.log["slices"] == 1).all()
+    assert (war.log.loc[: slicing.WAR_YEAR - 1, "slices"] == 1).all()
+    assert war.log.at[slicing.WAR_YEAR, "slices"] > 1
+    assert war.log["slices"].iloc[-1] == 1
+
+
+def test_an_update_that_changes_the_model_itself_fails_the_zero_step():
+    def careless(m, year):
+        m.labor = 2
+        return {}
+
+    before = snapshot(m := solow())
+    with pytest.raises(pyge.ModelError, match="zero-step test fails in 2021: update changed labor"):
+        pyge.run_dynamics(m, YEARS, careless)
+    assert snapshot(m) == before
+
+
+def test_a_year_that_fails_hands_over_those_before_it():
+    before = snapshot(m := solow())
+    with pytest.raises(pyge.SolveError, match="in 2022, no equilibrium") as caught:
+        pyge.run_dynamics(m, YEARS, shocks={2022: {"labor": -1}}, solver="slcp", max_iterations=9)
+    assert caught.value.completed["gdp"].to_dict() == {2020: 1, 2021: 1}
+    assert snapshot(m) == before
+
+
+def test_a_shock_outside_the_years_is_refused():
+    with pytest.raises(pyge.ModelError, match="shocks has 2030"):
+        pyge.run_dynamics(solow(), YEARS, shocks={2030: {"labor": 2}})
