@@ -158,7 +158,7 @@ def test_algebra_can_be_added_and_the_model_cloned():
 def test_the_model_grows_in_step_with_its_flows():
     def size(count):
         economy = Economy()
-        p, people = economy.commodity("p", "abc"), economy.consumer("I", range(count))
+        p, people = economy.commodity("p", list("abc")), economy.consumer("I", range(count))
         for h in people:
             basket = [Flow(p[i], 1 + h % 3) for i in p]
             economy.demand(people[h], CES(0.5 + h / count, basket), basket)
@@ -176,9 +176,9 @@ def test_a_consumer_stands_for_many_households():
     def build(baskets, means, sigmas, **options):
         economy = Economy()
         y, p, w = (
-            economy.sector("y", "ab"),
-            economy.commodity("p", "ab"),
-            economy.commodity("w", "lk"),
+            economy.sector("y", list("ab")),
+            economy.commodity("p", list("ab")),
+            economy.commodity("w", list("lk")),
         )
         people = economy.consumer("I", range(len(baskets)))
         for j, share in ("a", 0.3), ("b", 0.8):

@@ -123,9 +123,8 @@ class World:
         earned = {h: m.p[f] * supply[f] for h, (f, _) in self.owned.items()}
         earned["ann"] += revenue
         loss = {j: prod(cost(self.inputs[j])) - prod(cost(self.outputs[j])) for j in m.y}
-        for name, variable, function in ("a", m.y, loss), ("b", m.p, excess):
-            pairs = {k: complements(function[k] >= 0, variable[k] >= 0) for k in variable}
-            m.add_component(name, Complementarity(list(pairs), rule=lambda m, k, c=pairs: c[k]))
+        m.a = Complementarity(self.goods, rule=lambda m, j: complements(loss[j] >= 0, m.y[j] >= 0))
+        m.b = Complementarity(list(m.p), rule=lambda m, i: complements(excess[i] >= 0, m.p[i] >= 0))
         m.c = Complementarity(PEOPLE, rule=lambda m, h: complements(m.I[h] == earned[h], m.I[h]))
         return m
 
