@@ -4,6 +4,7 @@ import gc
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -52,8 +53,10 @@ def in_a_new_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any
 
 
 def _with_peak(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    result = function(*arguments)
+    if sys.platform == "linux":  # where getrusage would count the parent's peak too
+        kilobytes = Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]
+        return result, int(kilobytes) * 1024 / 1e9
     import resource
 
-    result = function(*arguments)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9

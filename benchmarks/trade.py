@@ -106,7 +106,7 @@ def ratios(full: bool) -> Iterator[Ratio]:
     yield Ratio(f"{names[large]}: peak memory in GB", peak, 4, True, "the model included")
     s, _ = _measured(middle)
     yield quotient(f"{names[middle]}: after a new shock / first solve", s["again"], s["solve"], 0.5)
-    s = medians(partial(_variants, middle), 3)
+    s = medians(partial(_variants, middle), 7)
     work = f"{names[middle]}, built and solved: blocks / algebra"
     yield quotient(work, s["blocks"], s["algebra"], 1)
     work = f"{names[middle]}: with {s['bind']:,.0f} binding quotas / without"

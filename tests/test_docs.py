@@ -27,6 +27,8 @@ def test_examples(page, tmp_path, monkeypatch):
             (tmp_path / named[1]).parent.mkdir(exist_ok=True)
             (tmp_path / named[1]).write_text(code, "utf-8")
         elif language == "python":
+            if "from idaes" in code:
+                pytest.importorskip("idaes", reason="the extra idaes is not installed")
             exec(compile(code, page.name, "exec"), namespace)
         elif language in ("console", "sh"):
             for command in re.findall(r"^(?:\$ )?pyge (?!\w+:)(.*)", code, re.M):

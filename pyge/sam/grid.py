@@ -94,8 +94,9 @@ def label_of(cell: Any) -> str:
 
 
 def key_of(label: str) -> str:
-    """What labels share if they differ only in case, spacing or the kind of dash."""
-    return re.sub("[‐-―−]", "-", label.replace(" ", "")).casefold()
+    """What labels share if they differ only in case, spacing, width or the kind of dash."""
+    narrow = unicodedata.normalize("NFKC", label)
+    return re.sub("[‐-―−]", "-", narrow.replace(" ", "")).casefold()
 
 
 def is_total(label: str) -> bool:

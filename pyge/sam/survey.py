@@ -27,7 +27,7 @@ def read_survey(
 ) -> pd.DataFrame:
     """A table of numbers with a row for each household, from any file that `read_sam` could open.
 
-    The first column becomes the index if it holds text, or has a heading such as id or
+    The index is the first column if that holds text, or else one with a heading such as id or
     household. Blanks and dashes are zero. `columns` picks some columns and ignores the others,
     which may then hold text. The other arguments are those of `read_sam`.
     """
@@ -42,6 +42,9 @@ def _interpret(grid: Grid, wanted: Sequence[str] | None, decimal: str | None) ->
         grid.cell(row, first) != "" and not is_number(grid.cell(row, first)) for row in rows
     )
     has_labels = 2 * texts > len(rows) or _IDENTIFIER.fullmatch(key_of(grid.label(top, first)))
+    named = [k for k, heading in headings.items() if _IDENTIFIER.fullmatch(key_of(heading))]
+    if not has_labels and len(named) == 1:
+        first, has_labels = named[0], True
     if has_labels:
         headings.pop(first, None)
     grid.refuse_short_rows(rows, max(headings, default=0) + 1)

@@ -23,6 +23,7 @@ def read(tmp_path):
     [
         CLEAN,
         f"A survey\n\n{CLEAN}Total,1207.5,34\n\nSource: made up\n",
+        "food,wages,household\n1200.5,30,h1\n0,-4,h2\n7,8,h3\n",
         "household;food;wages\nh1;1.200,5;30\nh2;-;(4)\nh3;7;8\n",
     ],
 )
