@@ -104,7 +104,7 @@ class _Direct:
 
     def solve(self, right: Vector, accuracy: float = 1e-12) -> Vector:
         x = self._substitute(right)
-        if not np.abs(x).max(initial=0.0) <= LARGEST_GROWTH * np.abs(right).max(initial=0.0):
+        if not np.vdot(x, x) <= LARGEST_GROWTH**2 * np.vdot(right, right):
             raise SingularError
         return x
 
