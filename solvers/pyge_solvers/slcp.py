@@ -33,7 +33,9 @@ STEP_LENGTHS = (1.0, 0.9, 0.5, 0.25, 0.1)
 #: Near its end a descent may need steps far shorter than any worth taking on a linearisation.
 DESCENT_LENGTHS = tuple(0.25**k for k in range(12))
 #: The watchdog allows this many steps in a row above the checkpoint, each this many times worse.
-UPHILL_STEPS, UPHILL_FACTOR = 8, 100.0
+UPHILL_STEPS, UPHILL_FACTOR = 4, 100.0
+#: A rough step must lower the merit by this factor, or a run of them would only creep.
+ROUGH_FACTOR = 0.7
 #: Far up a power or an exponential, each Newton step lowers the merit by a factor in this range.
 CREEPING = 0.25, 0.5
 #: Give up when this many iterations have not lowered the merit by a tenth.
@@ -60,7 +62,7 @@ class _Direction(NamedTuple):
     states: States
     lengths: tuple[float, ...]
     note: str
-    may_climb: bool = True
+    is_rough: bool = False
     factor: Factor | None = None
 
 
@@ -82,7 +84,7 @@ class Slcp:
         #: That of `point`, in the scales of the step that led there.
         self.merit = np.inf
         self.pivots = 0
-        self.uphill_steps = 0 if monotone else UPHILL_STEPS // 2 if hasty else UPHILL_STEPS
+        self.uphill_steps = 0 if monotone else UPHILL_STEPS
 
     @np.errstate(all="ignore")
     def run(self) -> Result:
@@ -138,7 +140,7 @@ class Slcp:
             # Rounding must not leave a variable a hair's breadth from the bound it belongs on.
             for bound in (problem.lower, problem.upper)[: 1 + problem.has_upper_bounds]:
                 target = np.where(z == (bound - x) / scales.columns, bound, target)
-            ceiling = current * (allowance if direction.may_climb else 1.0)
+            ceiling = current * (ROUGH_FACTOR if direction.is_rough else allowance)
             for length in direction.lengths:
                 trial = Point(problem, target if length == 1 else x + length * (target - x))
                 reached = merit(trial, scales)
@@ -187,9 +189,9 @@ class Slcp:
                 self.pivots += found.pivots
                 if found.is_usable:
                     is_rough, note = found.ending is Ending.ROUGH, _note(found, weight)
-                    lengths = (1.0,) if is_rough else STEP_LENGTHS
+                    lengths = (1.0, 0.5) if is_rough else STEP_LENGTHS
                     factor = None if weight else found.factor
-                    yield _Direction(found.z, found.states, lengths, note, not is_rough, factor)
+                    yield _Direction(found.z, found.states, lengths, note, is_rough, factor)
                 elif exhausted():
                     return
                 elif found.ending is Ending.RAY and problem.can_change_numeraire and not self.hasty:
