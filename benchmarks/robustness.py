@@ -14,7 +14,7 @@ from pyge_models import gemtap, hard_problems, slcp_table, von_thunen
 from pyge_solvers import Status
 
 #: A solve that takes longer counts as a failure.
-SECONDS = 10
+SECONDS = 5
 
 
 def _reformed_gemtap() -> Any:

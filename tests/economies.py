@@ -1,6 +1,6 @@
 """Small models with closed-form solutions."""
 
-from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Var, atan
+from pyomo.environ import ConcreteModel, NonNegativeReals, Param, Var, atan, value
 from pyomo.mpec import Complementarity, complements
 
 
@@ -47,5 +47,8 @@ def curve(function=lambda m: atan(m.x) - m.a, start=0.0):
 def snapshot(m):
     """Everything about a model that a call must leave alone."""
     variables = {v.name: (v.value, v.fixed, v.bounds) for v in m.component_data_objects(Var)}
-    parameters = {p.name: p.extract_values() for p in m.component_objects(Param)}
+    parameters = {
+        p.name: {index: value(each, exception=False) for index, each in p.items()}
+        for p in m.component_objects(Param)
+    }
     return variables, parameters, [(each.name, each.active) for each in m.component_objects()]

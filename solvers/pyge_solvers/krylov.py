@@ -84,7 +84,7 @@ class _Space:
         shares[: self.count] = self._q[: self.count] @ right
         residual = right - shares[: self.count] @ self._q[: self.count]
         before = np.inf
-        while (error := np.linalg.norm(residual)) > enough and self.count < DIRECTIONS:
+        while (error := float(np.linalg.norm(residual))) > enough and self.count < DIRECTIONS:
             # A residual that hardly fell is nearly in the space already.
             direction = residual / error if error < 0.9 * before else self._q[self.count - 1]
             if not self._add(direction):

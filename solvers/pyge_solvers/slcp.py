@@ -147,7 +147,7 @@ class Slcp:
                 if not reached <= (1 - 1e-4 * max(length, 0.2)) * ceiling:
                     continue
                 self.point, self.states, self.merit = trial, direction.states, reached
-                if length == 1 and direction.factor is not None and self.hasty:
+                if length == 1 and self.hasty:
                     self._continue(origin, direction, scales)
                 if length == 1 and CREEPING[0] < self.merit / current < CREEPING[1]:
                     length = self._stretch(x, scales)
@@ -162,6 +162,8 @@ class Slcp:
         return is_better
 
     def _continue(self, origin: Point, newton: _Direction, scales: Scales) -> None:
+        if newton.factor is None:
+            return
         basic = np.flatnonzero(newton.states == BASIC)
         enough = 0.5 * self.monitor.options.tol * origin.units
         self._improve(continued(self.point, newton.z, basic, newton.factor, scales, enough), scales)
