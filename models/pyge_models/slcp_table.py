@@ -76,7 +76,7 @@ def _statistics(case: str, solver: str) -> dict[str, Any]:
     }
 
 
-def run(solver: str = "auto") -> pyge.Report:
+def run(solver: str = "slcp") -> pyge.Report:
     published = read_table("slcp_table", "table1")
     counts = ["S", "M", "C", "A", "nonzeros", "pivots", "iterations"]
     rows = [_statistics(case, solver) for case in CASES]

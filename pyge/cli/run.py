@@ -40,7 +40,7 @@ def run(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
         metavar="NAME_OR_FILE",
         help="a name from `pyge list`, a Python file that builds a model, or a scenario .toml",
     )
-    parser.add_argument("--solver", help="a back end from `pyge solvers` (default: auto)")
+    parser.add_argument("--solver", help="a back end from `pyge solvers` (usually auto)")
     parser.add_argument("--out", type=Path, metavar="DIR", help="write the results here as well")
     target = parser.parse_known_args(arguments)[0].target
     parser.add_argument("-h", "--help", action="help", help="show this message and exit")
@@ -59,7 +59,7 @@ def run(parser: argparse.ArgumentParser, arguments: list[str]) -> None:
             run_study(Path(target), solver, out)
         return
     with showing_progress(), task(target):
-        report = make_report(solver=solver or "auto", **options)
+        report = make_report(**options | ({"solver": solver} if solver else {}))
 
     from pyge.cli.printing import print_report
     from pyge.reports.files import write_report

@@ -16,7 +16,7 @@ from pyge.errors import ModelError, PygeError, listed
 from pyge.reports.report import Report
 
 
-def run_file(path: Path, solver: str, numeraire: str | None) -> Report:
+def run_file(path: Path, solver: str = "auto", numeraire: str | None = None) -> Report:
     from pyge.mcp.solve import solve
 
     model, own_numeraire = load_model(path)

@@ -88,7 +88,8 @@ class Result:
         return f"<pyge.Result: {self}>"
 
     def __str__(self) -> str:
-        text = f"solved by {self.solver} in {self.iterations} iterations"
+        text = f"solved by {self.solver} in {self.iterations} iteration"
+        text += "s" * (self.iterations != 1)
         text += f", residual {self.residual:.1e}"
         if self.numeraire is not None:
             text += f", numeraire {self.numeraire}"

@@ -44,7 +44,7 @@ def plot_deciles(deciles: pd.DataFrame, axes: Any = None) -> Figure:
     axes.set_xticks(deciles.index)
     axes.set_xlabel("income decile, poorest first")
     axes.set_ylabel("equivalent variation, % of income")
-    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False, reverse=True)
     return axes.figure
 
 
