@@ -244,3 +244,17 @@ def test_the_log_goes_where_it_is_sent(capsys, caplog):
     assert lines == file.getvalue().splitlines() == caplog.messages
     assert "deviation" in lines[0]
     assert len(lines) - 2 == result.iterations == len(result.history)
+
+
+def test_prices_that_run_off_to_infinity_are_no_solution():
+    """Good 0 is in surplus. Held at one, it becomes free only as the other price explodes."""
+    m, stock, needs = ConcreteModel(), [20, 1], [10, 1]
+    m.p = Var([0, 1], initialize=1)
+    bundles = sum(stock[k] * m.p[k] for k in m.p) / sum(needs[k] * m.p[k] for k in m.p)
+    m.market = Complementarity(
+        [0, 1], rule=lambda m, k: complements(stock[k] >= needs[k] * bundles, m.p[k] >= 0)
+    )
+    with pytest.raises(pyge.SolveError, match=r"p\[0\] is a free good"):
+        pyge.solve(m, numeraire=m.p[0])
+    with pytest.raises(pyge.SolveError, match="grow without limit, and the iteration limit"):
+        pyge.solve(m, "slcp", m.p[0], max_iterations=55)

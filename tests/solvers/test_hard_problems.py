@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyge
-from pyge_models import hard_problems, von_thunen
+from pyge_models import gemtap, hard_problems, von_thunen
 from references import levels, reference
 
 own_solvers = pytest.mark.parametrize("solver", ["auto", "slcp", "interior"])
@@ -84,3 +84,15 @@ def test_auto_says_which_method_succeeded():
     result = pyge.solve(von_thunen.build(100, "ones"))
     assert result.history["solver"].iloc[0] == "slcp"
     assert result.solver == result.history["solver"].iloc[-1]
+
+
+def test_auto_starts_again_from_unit_prices_when_the_start_is_hopeless():
+    """Prices a hundredfold apart, raised to GEMTAP's export elasticity of ten."""
+    m, lines = gemtap.build(), []
+    m.tk.store_values(gemtap.shock("flat_capital_tax")["tk"])
+    for k, price in enumerate([m.e, *m.py.values(), *m.pw.values()]):
+        price.value = 0.1 if k % 2 else 10.0
+    m.w = 3
+    pyge.solve(m, log=lines.append)
+    assert any("starting again" in line for line in lines)
+    assert m.r.value / 3 == pytest.approx(reference("gemtap", "flat_capital_tax.r")[""], abs=1e-6)
