@@ -47,8 +47,11 @@ def curve(function=lambda m: atan(m.x) - m.a, start=0.0):
 def snapshot(m):
     """Everything about a model that a call must leave alone."""
     variables = {v.name: (v.value, v.fixed, v.bounds) for v in m.component_data_objects(Var)}
+    # Pyomo lists a Param that has no value only once something has tried to read it.
     parameters = {
-        p.name: {index: value(each, exception=False) for index, each in p.items()}
+        (p.name, index): number
         for p in m.component_objects(Param)
+        for index, each in p.items()
+        if (number := value(each, exception=False)) is not None
     }
     return variables, parameters, [(each.name, each.active) for each in m.component_objects()]
