@@ -37,7 +37,7 @@ class Instance:
         self.held: Mask = self.fixed | (self.lower == self.upper)
         self.parameters = read_parameters(compiled.tape.parameters)
         self.values = compiled.tape.prepare(self.parameters)
-        self._evaluated = np.empty(0)
+        self._evaluated: bytes | None = None
         self._f = np.empty(0)
         self._entries: Vector | None = None
         self.levels = self._read_levels()
@@ -47,10 +47,10 @@ class Instance:
 
     def function(self, x: Vector) -> Vector:
         """F for every condition. The last point is remembered, as callers often come back."""
-        if len(x) != len(self._evaluated) or not (x == self._evaluated).all() or not len(x):
-            self._evaluated = np.empty(0)  # in case Ctrl-C leaves the tape half way
+        if (point := x.tobytes()) != self._evaluated:
+            self._evaluated = None  # in case Ctrl-C leaves the tape half way
             self._f, self._entries = self.compiled.tape.evaluate(self.values, x), None
-            self._evaluated = x.copy()
+            self._evaluated = point
         return self._f
 
     def entries(self, x: Vector) -> Vector:

@@ -21,31 +21,33 @@ def continued(
     bounds. It ends once no error is above `enough`. The recurrence is Kelley's (1995, 7.3).
     """
     problem, rows, columns = point.problem, scales.rows[basic], scales.columns[basic]
+    lower, upper, levels = problem.lower[basic], problem.upper[basic], point.x[basic]
     enough, steps = enough[basic] / rows, [step[basic]]
     error = point.f[basic] / rows
-    lengths, size = [steps[0] @ steps[0]], error @ error
+    lengths, size = [steps[0].dot(steps[0])], error.dot(error)
     for _ in range(MOST_STEPS):
-        if (np.abs(error) <= enough).all():
+        if not np.count_nonzero(np.abs(error) > enough):
             break
         try:
             z = factor.solve(-error, 1e-2)
         except SingularError:
             break
         for k in range(len(steps) - 1):
-            z += steps[k + 1] * (steps[k] @ z / lengths[k])
-        z /= 1 - steps[-1] @ z / lengths[-1]
-        x = point.x.copy()
-        x[basic] += z * columns
+            z += steps[k + 1] * (steps[k].dot(z) / lengths[k])
+        z /= 1 - steps[-1].dot(z) / lengths[-1]
+        levels += z * columns
         # Steps that hardly shrink are on their way to some other solution, if to any.
-        is_contracting = z @ z < SLOWEST_RATE**2 * lengths[-1]
-        if not (is_contracting and ((problem.lower <= x) & (x <= problem.upper)).all()):
+        is_contracting = (length := z.dot(z)) < SLOWEST_RATE**2 * lengths[-1]
+        if not is_contracting or np.count_nonzero((levels < lower) | (levels > upper)):
             break
+        x = point.x.copy()
+        x[basic] = levels
         trial = Point(problem, x)
         error, before = trial.f[basic] / rows, size
-        if (size := error @ error) < before:
+        if (size := error.dot(error)) < before:
             point = trial
         if not size < SLOWEST_RATE**2 * before:
             break
         steps.append(z)
-        lengths.append(z @ z)
+        lengths.append(length)
     return point

@@ -29,12 +29,13 @@ def errors(point: Point, scales: Scales) -> Vector:
 
 
 def length_of(terms: Vector) -> float:
-    return float(terms @ terms) ** 0.5
+    return float(terms.dot(terms)) ** 0.5
 
 
 def merit(point: Point, scales: Scales) -> float:
     """The length of `errors`, or infinity where F is undefined."""
-    return length_of(errors(point, scales)) if point.defined else np.inf
+    length = length_of(errors(point, scales))
+    return length if length < np.inf else np.inf
 
 
 def error_slopes(point: Point, scales: Scales) -> tuple[Vector, Vector]:

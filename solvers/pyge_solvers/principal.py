@@ -46,9 +46,10 @@ class _Bordered:
         self._old, self._members, self._changed = base.nonzero()[0], members, changed
         self._factor, self._size, is_new = factor, len(base), ~base[changed]
         units = self._old[:, None] == changed
-        self._rows = M[changed][:, self._old] * is_new[:, None] + units.T
+        rows = M[changed]
+        self._rows = rows[:, self._old] * is_new[:, None] + units.T
         self._solved_columns = factor.solve(M[:, changed][self._old] * is_new + units)
-        corner = M[changed][:, changed] * np.outer(is_new, is_new)
+        corner = rows[:, changed] * (is_new[:, None] & is_new)
         complement = corner - self._rows @ self._solved_columns
         self._complement = solver.factor(complement, balanced=True)
 

@@ -69,8 +69,8 @@ class Point:
     def violations(self) -> Vector:
         """For each pair, the smaller of the error in F and the gap to the bound that excuses it."""
         error = np.abs(self.f) / self.units
-        gap = np.abs(np.where(self.f > 0, self.problem.lower, self.problem.upper) - self.x)
-        if ((gap > 0) & (gap < error) & (gap < 1.0)).any():
+        gap = self._gaps
+        if np.count_nonzero((gap > 0) & (gap < np.minimum(error, 1.0))):
             gap = gap * self._leverage()
         return np.where(np.isfinite(error), np.minimum(error, gap), np.inf)
 
@@ -81,9 +81,13 @@ class Point:
     @cached_property
     def deviation(self) -> float:
         """Rutherford's (1987) measure, max(-z, -F, |z F|), extended to any bounds."""
-        f = self.f
-        excuse = np.abs(np.where(f > 0, self.problem.lower, self.problem.upper) - self.x)
-        return float((np.abs(f) * np.where(np.isfinite(excuse), excuse, 1.0)).max(initial=0.0))
+        weights = np.where(np.isfinite(self._gaps), self._gaps, 1.0)
+        return float((np.abs(self.f) * weights).max(initial=0.0))
+
+    @cached_property
+    def _gaps(self) -> Vector:
+        """How far each variable is from the bound that would excuse the sign of F."""
+        return np.abs(np.where(self.f > 0, self.problem.lower, self.problem.upper) - self.x)
 
     def _leverage(self) -> Vector:
         """How much a unit of each variable moves any condition: tiny units make tiny gaps."""

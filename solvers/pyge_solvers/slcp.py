@@ -164,7 +164,7 @@ class Slcp:
     def _continue(self, origin: Point, newton: _Direction, scales: Scales) -> None:
         if newton.factor is None:
             return
-        basic = np.flatnonzero(newton.states == BASIC)
+        basic = (newton.states == BASIC).nonzero()[0]
         enough = 0.5 * self.monitor.options.tol * origin.units
         self._improve(continued(self.point, newton.z, basic, newton.factor, scales, enough), scales)
 

@@ -62,11 +62,14 @@ def _by_blocks(
         basic, z = states == BASIC, lcp.nonbasic_values(states)
         try:
             factor = principals.factor(basic)
-            z[basic] = factor.solve(-(lcp.q + lcp.M @ z)[basic], accuracy)
+            w = lcp.q + lcp.M @ z if np.count_nonzero(z) else lcp.q
+            z[basic] = factor.solve(-w[basic], accuracy)
         except SingularError:
             return LcpResult(Ending.SINGULAR, z, best, pivots)
         inside = np.minimum(np.maximum(z, lcp.lower), lcp.upper)
-        wrongness = np.abs(z - inside) + np.maximum(states * (lcp.q + lcp.M @ z), 0.0)
+        wrongness = np.abs(z - inside)
+        if np.count_nonzero(states):
+            wrongness += np.maximum(states * (lcp.q + lcp.M @ z), 0.0)
         wrong = wrongness > FEASIBILITY
         if not (count := int(np.count_nonzero(wrong))):
             return LcpResult(Ending.SOLVED, inside, states, pivots, factor=factor)
