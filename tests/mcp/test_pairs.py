@@ -50,10 +50,10 @@ PAIRS = {
 def test_pair(name, solver):
     condition, variable, expected = PAIRS[name]
     m = one_pair(condition, **variable)
-    components = snapshot(m)[1]
+    components = snapshot(m)[2]
     pyge.solve(m, solver)
     assert m.x.value == pytest.approx(expected, abs=1e-7)
-    assert snapshot(m)[1] == components
+    assert snapshot(m)[2] == components
 
 
 def test_bounds_that_are_mutable_params():
